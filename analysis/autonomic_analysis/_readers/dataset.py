@@ -17,7 +17,7 @@ from autonomic_analysis._readers.eeg import read_brainvision
 from autonomic_analysis._readers.runs import Run
 from autonomic_analysis._recording import EVENT_COLUMNS, Recording
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _TEXT_COLUMNS = ["trial_type", "event", "event_kind", "event_detail", "status", "reason"]
 _TEXT_COLUMNS += ["response", "correct_response"]
 

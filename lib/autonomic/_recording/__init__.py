@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def export_unfinished(dataset: Path) -> None:

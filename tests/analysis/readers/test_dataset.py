@@ -78,8 +78,8 @@ def test_eeg_is_read_on_request_on_the_session_clock(tmp_path):
 
 
 def test_a_newer_format_is_refused_with_the_remedy(tmp_path):
-    made_files.write_run(tmp_path, EVENTS, FormatVersion=2)
-    with pytest.raises(UserError, match=r"format version 2.*Update autonomic"):
+    made_files.write_run(tmp_path, EVENTS, FormatVersion=99)
+    with pytest.raises(UserError, match=r"format version 99.*Update autonomic"):
         read_run(find_runs(tmp_path)[0])
 
 
