@@ -69,6 +69,12 @@ def explain_pooling(trials: pd.DataFrame, options: Mapping[str, Any]) -> list[st
     ]
 
 
+def explain_every_trial(options: Mapping[str, Any]) -> list[str]:
+    """A note, for a chapter that uses every trial, if the options ask for something else."""
+    given = [name for name, value in Options.model_validate(options) if value]
+    return [f"This chapter uses every trial, regardless of {' and '.join(given)}."] if given else []
+
+
 def _has_names(values: pd.Series) -> bool:
     return bool(pd.to_numeric(values.dropna(), errors="coerce").isna().any())
 

@@ -13,6 +13,7 @@ from autonomic_analysis._statistics import (
     holm,
     sort_levels,
     split_plot_anova,
+    two_way_anova,
 )
 
 SCORES = [[3, 5, 9], [4, 4, 7], [2, 6, 12], [5, 7, 8], [3, 3, 4], [6, 5, 7], [4, 5, 4], [5, 3, 6]]
@@ -132,3 +133,13 @@ def test_a_huge_effect_gets_the_interval_that_a_large_one_implies():
     assert huge.effect_high / huge.effect_size == pytest.approx(
         large.effect_low / large.effect_size, abs=0.01
     )
+
+
+def test_a_two_way_anova_with_unequal_cells_is_of_type_three_and_needs_every_cell():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"a": rng.choice(list("xyz"), 70), "b": rng.choice(list("uv"), 70)})
+    table["y"] = rng.normal(size=70) + (table["a"] == "x")
+    found = two_way_anova(table, value="y", factors=("a", "b"))
+    expected = anova_lm(ols("y ~ C(a, Sum) * C(b, Sum)", table).fit(), typ=3).iloc[1:4]
+    assert found[["F", "p"]].to_numpy() == pytest.approx(expected[["F", "PR(>F)"]].to_numpy())
+    assert two_way_anova(table.query("a != 'x' or b != 'u'"), value="y", factors=("a", "b")).empty

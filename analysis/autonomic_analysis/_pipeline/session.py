@@ -12,6 +12,7 @@ import pandas as pd
 
 from autonomic._errors import UserError, warn
 from autonomic_analysis._context import Context
+from autonomic_analysis._grouping import explain_every_trial
 from autonomic_analysis._heart.edits import EDITS_FILE
 from autonomic_analysis._heart.species import get_species
 from autonomic_analysis._pipeline.onsets import find_onsets
@@ -22,6 +23,7 @@ from autonomic_analysis._recording import Recording
 from autonomic_analysis._report.page import SIMULATED, render_page
 from autonomic_analysis._report.record import Record, save_report
 from autonomic_analysis._report.section import Section
+from autonomic_analysis._sections import EVERY_TRIAL
 from autonomic_analysis._sections.pupil import name_events
 from autonomic_analysis._statistics import sort_levels
 
@@ -83,6 +85,9 @@ def report_recording(
         if hasattr(module, "session_section")
         and (section := run_section(module.session_section, context, module.__name__, failures))
     }
+    for name, section in built.items():
+        if name.rpartition(".")[2] in EVERY_TRIAL:
+            section.body[:0] = explain_every_trial(context.options)
     sections = list(built.values())
     sections.append(_gather_tables(context, sections))
     quality = [line for section in sections for line in section.quality]
@@ -92,6 +97,7 @@ def report_recording(
         tables={name: section.title for section in sections for name in section.tables},
         sections={name: section.title for name, section in built.items()},
         methods={section.title: section.methods for section in sections if section.methods},
+        settings=_gather_settings(context, sections),
         summary=[f"Events: {_count_onsets(context.onsets)}", *(findings or [NOTHING_FOUND])],
         problems=[
             f"{line.label}: {line.value}. {line.problem}" for line in quality if line.problem
@@ -128,6 +134,20 @@ def _gather_tables(context: Context, sections: list[Section]) -> Section:
         if filled:
             tables[name] = pd.concat(filled, names=["section"]).reset_index(level="section")
     return Section("", tables=tables)
+
+
+def _gather_settings(context: Context, sections: list[Section]) -> dict[str, str]:
+    """The task's settings, then those of each section that counts in the study."""
+    task = context.recording.info.get("Autonomic", {}).get("Settings", {})
+    settings = {"species": context.species}
+    for name, value in task.items():
+        if name != "description":
+            text = f"{value:.10g}" if isinstance(value, float) else str(value)
+            settings[f"setting {name}"] = text or "none"
+    for section in sections:
+        if not section.unfit:
+            settings |= section.settings
+    return settings
 
 
 def _count_onsets(onsets: pd.DataFrame) -> str:

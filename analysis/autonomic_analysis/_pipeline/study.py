@@ -17,6 +17,7 @@ from autonomic_analysis._readers import Run
 from autonomic_analysis._report.page import SIMULATED, render_page
 from autonomic_analysis._report.record import Record, save_report
 from autonomic_analysis._report.section import Plot, Section
+from autonomic_analysis._study.methods import DIFFERS, describe_methods
 from autonomic_analysis._study.overview import describe_runs
 from autonomic_analysis._study.results import describe_results
 from autonomic_analysis._study.roster import Entry, exclude_runs, find_root, open_study
@@ -64,6 +65,12 @@ def report_study(
             f"Participants: {subjects}",
             "Runs: " + "; of those, ".join(filter(None, map(_list_counts, (counts, troubles)))),
         ],
+        problems=[
+            f"{line.label}: {line.value}. {line.problem}"
+            for section in sections
+            for line in section.quality
+            if line.label.endswith(DIFFERS)
+        ],
         failures=failures + [f"{e.run.stem}: {x}" for e in entries for x in e.record.failures],
         status="failed" if broken == len(entries) else "completed",
         simulated=any(entry.record.simulated for entry in entries),
@@ -87,7 +94,9 @@ def _describe_paradigm(
 ) -> list[Section]:
     """For each section module, what its measures and curves give, then its own study section."""
     study = open_study(paradigm, entries, options)
-    builders: list[tuple[Callable[[StudyContext], Section | None], str]] = []
+    builders: list[tuple[Callable[[StudyContext], Section | None], str]] = [
+        (lambda _: describe_methods(paradigm, entries), "methods")
+    ]
     for module in load_modules():
         titles = {entry.record.sections.get(module.__name__, "") for entry in entries} - {""}
         builders += [(functools.partial(describe_results, title=x), x) for x in sorted(titles)]
@@ -105,7 +114,4 @@ def _describe_paradigm(
             sections.append(
                 replace(section, title=title, body=body, tables=tables, quality=quality)
             )
-    if entries and (methods := entries[0].record.methods):
-        lead = f"Runs of {paradigm} were analysed as follows (counts: {entries[0].run.stem})."
-        sections.insert(0, Section("", methods=" ".join([lead, *methods.values()])))
     return sections

@@ -25,6 +25,7 @@ class Record:
         sections: the title of the section that each section module gave.
         tables: the title of the section behind each table.
         methods: by section title, how the results were got.
+        settings: by name, what runs must share to be comparable.
         summary: a few lines for the terminal.
         problems: the quality checks that need a look.
         failures: the sections, or sessions, that could not be analysed.
@@ -36,6 +37,7 @@ class Record:
     tables: dict[str, str] = field(default_factory=dict)
     sections: dict[str, str] = field(default_factory=dict)
     methods: dict[str, str] = field(default_factory=dict)
+    settings: dict[str, str] = field(default_factory=dict)
     summary: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)

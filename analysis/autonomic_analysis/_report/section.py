@@ -50,6 +50,8 @@ class Section:
             question, if the measure is one answer's share).
         curves: rows of `signal, condition, time_s, value`: mean responses, for grand averages.
         methods: sentences for the methods paragraph, with the values that were used.
+        settings: by name, the choices that runs must share to be comparable, such as a window.
+            The study report flags those that differ. A run's own threshold or count is none.
         summary: the main finding in one line, for the terminal.
         unfit: why this section's results are too poor for the study's statistics, if they are.
     """
@@ -63,3 +65,4 @@ class Section:
     methods: str = ""
     unfit: str = ""
     summary: str = ""
+    settings: dict[str, str] = field(default_factory=dict)

@@ -27,3 +27,5 @@ MODULES: tuple[str, ...] = (
 )
 # These go last in the report of a paradigm whose first recorded signal is not the ECG.
 HEART = ("beats", "heart_period", "heart_period_study", "variability")
+# These follow a paper's own design, and so use every trial whatever blocks are chosen.
+EVERY_TRIAL = ("eyeblink", "startle", "flight", "resting", "brightness", "choice", "settling")

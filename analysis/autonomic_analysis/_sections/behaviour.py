@@ -7,6 +7,7 @@ import pandas as pd
 
 from autonomic_analysis._context import Context
 from autonomic_analysis._grouping import group_trials
+from autonomic_analysis._recording import Recording
 from autonomic_analysis._report import figures
 from autonomic_analysis._report.section import Plot, Quality, Section, Shown
 from autonomic_analysis._report.tables import present_contrasts, show_strongest
@@ -38,7 +39,7 @@ def session_section(context: Context) -> Section | None:
     # The sheet's columns are in the events too; the rest are what the script saved.
     saved = [name for name in trials if name not in _STANDARD and name not in recording.events]
     parts = [
-        _add_answers(section, done, recording.events),
+        _add_answers(section, done, _find_presses(recording, trials)),
         _add_categories(section, done, saved),
         _add_numbers(section, done, saved),
     ]
@@ -64,16 +65,25 @@ def _add_completion(section: Section, trials: pd.DataFrame) -> None:
     section.body.append(Shown(counts.reset_index(), "How trials ended, and why any broke."))
 
 
-def _add_answers(section: Section, trials: pd.DataFrame, events: pd.DataFrame) -> pd.DataFrame:
+def _find_presses(recording: Recording, chosen: pd.DataFrame) -> pd.Series:
+    """The trial, if any, of each press outside a response window, in the blocks analysed.
+
+    A press between trials counts unless the trial before it or after it is left out.
+    """
+    if "event_kind" not in recording.events:
+        return pd.Series()
+    events = recording.events.sort_values("onset", kind="stable")
+    left_out = set(recording.trials["trial"]) - set(chosen["trial"])
+    numbers = events["trial"].astype(float)
+    outside = numbers.ffill().isin(left_out) | numbers.bfill().isin(left_out)
+    return numbers[(events["event_kind"] == "key") & ~outside]
+
+
+def _add_answers(section: Section, trials: pd.DataFrame, presses: pd.Series) -> pd.DataFrame:
     """Hits, misses, wrong keys, false alarms and reaction times."""
     asked = trials[["response", "rt_s", "correct"]].notna().any(axis=1)
     if not asked.any():
         return pd.DataFrame()
-    presses = (
-        events.loc[events["event_kind"] == "key", "trial"]
-        if "event_kind" in events
-        else pd.Series()
-    )
     table = pd.DataFrame(
         {"trial_type": name, **_count_answers(rows, presses)}
         for name, rows in _group(trials)
@@ -81,7 +91,7 @@ def _add_answers(section: Section, trials: pd.DataFrame, events: pd.DataFrame) -
     ).dropna(axis=1, how="all")
     caption = (
         f"Responses. Presses outside any response window are false alarms: {len(presses)} in the "
-        "whole run. Reaction times leave out wrong answers."
+        "blocks analysed. Reaction times leave out wrong answers."
     )
     names = {"correct_percent": "correct (%)", "median_rt_s": "median reaction time (s)"}
     section.body.append(Shown(table.rename(columns=names), caption))

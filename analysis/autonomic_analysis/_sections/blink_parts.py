@@ -153,6 +153,11 @@ def describe_scoring(scored: Scored, emg: Signal) -> str:
     return f"{text} The blink threshold was {threshold} ({calibration.source})."
 
 
+def list_settings(scored: Scored) -> dict[str, str]:
+    """What should be the same in every run. The threshold is each run's own, by design."""
+    return {"EMG smoothing": scored.calibration.method}
+
+
 def plot_grid(scored: Scored, window: str, caption: str) -> Plot:
     """Every trial in a cell of its own, coloured by its outcome in one window."""
     table = scored.table

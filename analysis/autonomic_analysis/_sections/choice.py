@@ -172,6 +172,7 @@ def _add_pupil(
         after_reward=average_window(found.times, found.epochs, delay_s, np.inf),
     )
     section.tables["choice_trials"] = trials
+    section.settings["pupil window from choice to reward"] = f"{delay_s:.1f} s"
     judge_exclusions(section, trials, "Choice trials with a pupil")
     section.methods += (
         f" The pupil about each choice, as {words}, was regressed on the reward chosen, with HC3 "

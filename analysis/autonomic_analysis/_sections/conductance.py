@@ -57,6 +57,7 @@ def session_section(context: Context) -> Section | None:
     per_minute = len(responses) / (np.isfinite(clean.values).sum() / clean.rate_hz / 60)
     section = Section("Skin conductance", tables={"conductance_responses": responses})
     section.summary = f"level {mean_level:.3g} {units}, {per_minute:.1f} responses a minute"
+    section.settings["skin conductance unit"] = units or "none"
     section.unfit = _find_fault(clean, mean_level)
     problem = section.unfit and f"Check the electrodes and the channel's scale: {section.unfit}."
     section.quality.append(Quality("Skin conductance level", f"{mean_level:.3g} {units}", problem))

@@ -27,6 +27,7 @@ from autonomic_analysis._report.figures import (
 from autonomic_analysis._report.section import Plot, Quality, Section, Shown
 from autonomic_analysis._sections import blink_parts as parts
 from autonomic_analysis._sections.blink_parts import Options
+from autonomic_analysis._study.phases import describe_each_phase
 
 TITLE = "Eyeblink conditioning"
 CR_LABEL = "CRs (% of valid trials)"
@@ -70,6 +71,7 @@ def session_section(context: Context) -> Section | None:
         quality=parts.check_quality("Eyeblink", scored, emg) + _check_online(scored, context),
         tables={"eyeblink_trials": scored.table},
         methods=f"{parts.describe_scoring(scored, emg)} {WINDOWS_TEXT}",
+        settings=parts.list_settings(scored),
         unfit=parts.judge_fitness(scored),
     )
     if assumed := int(trials["isi_assumed"].sum()):
@@ -87,9 +89,10 @@ def session_section(context: Context) -> Section | None:
 
 def study_section(study: StudyContext) -> Section | None:
     """Acquisition curves by group, and Bergen's ANOVA of group by block."""
-    blocks = study.table("eyeblink_blocks")
-    if blocks.empty:
-        return None
+    return describe_each_phase(study, "eyeblink_blocks", _describe_acquisition)
+
+
+def _describe_acquisition(blocks: pd.DataFrame, study: StudyContext) -> Section:
     types = list(condition_colours(blocks["trial_type"]))
     # One CS-alone probe a block is too few for a curve of its own.
     types = [t for t in types if blocks["trials"][blocks["trial_type"] == t].mean() > 1] or types

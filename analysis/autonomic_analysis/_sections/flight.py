@@ -10,16 +10,22 @@ import pandas as pd
 from autonomic._errors import UserError
 from autonomic_analysis._context import Context, StudyContext
 from autonomic_analysis._decoder import load_decoder
+from autonomic_analysis._epochs import average_epochs, cut_epochs
 from autonomic_analysis._heart import measure_window
-from autonomic_analysis._recording import Recording
+from autonomic_analysis._recording import Recording, Signal
 from autonomic_analysis._report.section import Quality, Section, Shown
 from autonomic_analysis._report.tables import present_contrasts
 from autonomic_analysis._sections import flight_figures as figures
 from autonomic_analysis._sections.beats import find_beats
 from autonomic_analysis._sections.pupil import find_pupil
-from autonomic_analysis._statistics import contrast_levels, holm
+from autonomic_analysis._statistics import contrast_levels, holm, two_way_anova
+from autonomic_analysis._study.phases import describe_each_phase, note_pooling
 
 PNN_MS = 35
+# Rings shrink and the pupil widens with them, so its mean over a flight would measure its length.
+PUPIL_RING, PUPIL_WINDOW_S = "medium", (1.0, 2.0)
+FRAME_SLACK_S = 0.1  # rings and crashes are timed to a frame
+PUPIL_TEXT = "from {:g} to {:g} s after each {} ring".format(*PUPIL_WINDOW_S, PUPIL_RING)
 CELL = ["course", "feedback"]
 LABELS = {"flight_s": "Flight time (s)", "pnn35_percent": "pNN35 (%)", "pupil": "Pupil diameter"}
 DEFAULTS = {"stage": "closed_loop", "course": "course", "feedback": "silence"}
@@ -51,9 +57,16 @@ def session_section(context: Context) -> Section | None:
                 "flight of that length (the mean of two, when the count is even).",
             ),
         ]
+        if pupil:
+            section.body.append(
+                f"The pupil is its mean {PUPIL_TEXT}. {compared['pupil'].count()} of the "
+                f"{len(compared)} closed-loop flights have one; a flight that passed no "
+                f"{PUPIL_RING} ring, or lost the eye there, has none."
+            )
         section.methods = (
-            f"pNN35, the share of successive heart periods that differ by over {PNN_MS} ms, and "
-            "mean pupil diameter were measured over each flight (Faller et al., 2019). "
+            f"pNN35, the share of successive heart periods that differ by over {PNN_MS} ms, was "
+            f"measured over each flight, and mean pupil diameter {PUPIL_TEXT} (Faller et al., "
+            "2019). "
         )
     section.body += figures.plot_traces(recording, compared if len(compared) else flights)
     _add_decoder(section, _locate_decoder(recording))
@@ -61,22 +74,28 @@ def session_section(context: Context) -> Section | None:
 
 
 def study_section(study: StudyContext) -> Section | None:
-    """The paper's six paired tests of each measure, with Holm's correction."""
-    flights = study.table("flights")
-    if flights.empty or not (flights["stage"] == "closed_loop").any():
-        return None
+    """The paper's ANOVA of flight time, then its six paired tests of each measure."""
+    return describe_each_phase(study, "flights", _describe_feedback)
+
+
+def _describe_feedback(flights: pd.DataFrame, study: StudyContext) -> Section | None:
     flights = flights[flights["stage"] == "closed_loop"]
+    if flights.empty:
+        return None
     labels = {name: label.split(" (")[0] for name, label in _find_labels(flights).items()}
-    cells = collapse_flights(_standardise(flights), ["subject", *CELL])
+    scores = _standardise(flights)
+    cells = collapse_flights(scores, ["subject", *CELL])
     note = f"Each dot is a {study.unit} and each bar the median."
     plot = figures.plot_cells(cells, {name: f"{text} (z)" for name, text in labels.items()}, note)
-    section = Section("Flights by feedback", [plot], tables={"flight_cells": cells})
+    section = Section("Flights by feedback", tables={"flight_cells": cells})
+    section.body += [*note_pooling(flights, "group"), plot]
     section.methods = (
         f"Flight time was z-scored within each {study.unit}, and pNN35 and pupil within each "
         f"{study.unit} and course. Each course and feedback was represented by its flight of "
         "median length. Feedback conditions were compared within each course by two-sided paired "
         "t tests, with Holm's correction over each measure's tests (Faller et al., 2019)."
     )
+    _add_anova(section, scores, cells, study.unit)
     if cells["subject"].nunique() < 2 or cells["feedback"].nunique() < 2:
         section.body.append(f"Paired tests need two {study.unit}s and two kinds of feedback.")
         return section
@@ -87,6 +106,33 @@ def study_section(study: StudyContext) -> Section | None:
         for test, label in zip(tests, labels.values(), strict=True)
     ]
     return section
+
+
+def _add_anova(section: Section, flights: pd.DataFrame, cells: pd.DataFrame, unit: str) -> None:
+    """Feedback by course: over all flights as in the paper, and over each subject's medians."""
+    factors = ("feedback", "course")
+    anovas = [
+        anova.assign(unit=name)
+        for name, rows, subject in (("flight", flights, None), (unit, cells, "subject"))
+        if len(anova := two_way_anova(rows, value="flight_s", factors=factors, subject=subject))
+    ]
+    if not anovas:
+        section.body.append("There are too few flights for an ANOVA of feedback by course.")
+        return
+    section.tables["flight_anova"] = table = pd.concat(anovas, ignore_index=True)
+    shown = table[["unit", "effect", "n", "df1", "df2", "F", "partial_eta_squared"]]
+    caption = (
+        "Flight time, in z scores: ANOVA of feedback by course. The paper's takes every flight as "
+        f"independent, so its p is too small if {unit}s differ in how feedback affects them. The "
+        f"one by {unit} allows for that, and is corrected for sphericity. The paper's finding is "
+        "the interaction."
+    )
+    section.body.append(Shown(shown.assign(p=table["p_corrected"]), caption))
+    section.methods += (
+        " Before those tests, flight time went into an ANOVA of feedback by course, both over all "
+        f"flights (type III sums of squares, no covariates) and over each {unit}'s medians "
+        "(repeated measures, with the Greenhouse-Geisser correction)."
+    )
 
 
 def collapse_flights(flights: pd.DataFrame, by: list[str]) -> pd.DataFrame:
@@ -122,9 +168,21 @@ def _add_physiology(flights: pd.DataFrame, context: Context) -> pd.DataFrame:
         flights["pnn35_percent"] = heart["pnn_percent"].to_numpy()
         flights["heart_rate_bpm"] = heart["mean_rate_bpm"].to_numpy()
     if pupil := context.once(find_pupil):
-        diameter = pd.Series(pupil.diameter.values, pupil.diameter.times())
-        flights["pupil"] = [diameter.loc[start:stop].mean() for start, stop in windows]
+        flights["pupil"] = _measure_pupil(pupil.diameter, flights, context.recording.events)
     return flights
+
+
+def _measure_pupil(diameter: Signal, flights: pd.DataFrame, events: pd.DataFrame) -> pd.Series:
+    """Each flight's mean over the windows after its medium rings; missing if it has none."""
+    rings = events[events["event"] == "ring"].reindex(columns=["trial", "onset", "event_detail"])
+    ends = (flights["onset"] + flights["flight_s"]).groupby(flights["trial"]).last()
+    # What follows a flight's end is the response to the crash and to the score.
+    in_flight = rings["onset"] + PUPIL_WINDOW_S[1] <= rings["trial"].map(ends) + FRAME_SLACK_S
+    rings = rings[in_flight & (rings["event_detail"] == PUPIL_RING)]
+    if rings.empty:
+        return pd.Series(np.nan, flights.index)
+    sizes = average_epochs(cut_epochs(diameter, rings["onset"], *PUPIL_WINDOW_S)[1].T)[0]
+    return flights["trial"].map(pd.Series(sizes, rings.index).groupby(rings["trial"]).mean())
 
 
 def _find_labels(flights: pd.DataFrame) -> dict[str, str]:

@@ -47,6 +47,10 @@ def describe_cleaning(recording: Recording, pupil: CleanPupil, options: Options)
     first = recording.of_kind("pupil")[0]
     measure = first.measure or options.pupil_measure or ""
     section = Section("Pupil", methods=_write_methods(pupil, options, measure))
+    section.settings = {
+        "pupil diameter unit": pupil.diameter.units or "none",
+        "foreshortening correction": "on" if all(eye.corrected for eye in pupil.eyes) else "off",
+    }
     section.body += pupil.notes
     if not measure:
         doubt = (

@@ -88,6 +88,11 @@ def add_responses(
     rules = state_exclusions(options)
     section.body.append(account)
     section.methods += f" {account} {rules}"
+    section.settings |= {
+        "pupil response window": window,
+        "pupil baseline": f"{baseline_s[0]:g} to {baseline_s[1]:g} s",
+        "pupil response unit": unit,
+    }
     if (crowded := np.sum(np.diff(np.sort(trials["onset"])) < response_s[1])) > len(trials) / 4:
         section.body.append(
             f"In {crowded} of {len(trials)} trials the next event comes before the window ends, so "

@@ -18,6 +18,7 @@ from autonomic_analysis._sections.conductance import find_conductance
 from autonomic_analysis._sections.pulse import find_pulses
 from autonomic_analysis._sections.pupil import find_pupil
 from autonomic_analysis._sections.resting_figures import plot_spectra, plot_states, plot_traces
+from autonomic_analysis._study.phases import describe_each_phase, note_pooling
 
 TITLE = "Resting states"
 PUPIL, HEART, CONDUCTANCE = "pupil area", "heart rate", "conductance"
@@ -82,6 +83,8 @@ def session_section(context: Context) -> Section | None:
         *plot_spectra(spectrum),
     ]
     section.methods = _describe_methods(signals)
+    if HEART in signals:
+        section.settings["source of the heart rate"] = signals[HEART].name
     return section
 
 
@@ -136,10 +139,11 @@ def _describe_methods(signals: dict[str, Signal]) -> str:
 
 def study_section(study: StudyContext) -> Section | None:
     """The paper's table 2, and each state's mean spectra."""
-    indexes = study.table("resting_indexes")
-    if indexes.empty:
-        return None
-    section = Section(TITLE, [plot_states(indexes, study.unit)])
+    return describe_each_phase(study, "resting_indexes", _describe_states)
+
+
+def _describe_states(indexes: pd.DataFrame, study: StudyContext) -> Section:
+    section = Section(TITLE, [*note_pooling(indexes, "group"), plot_states(indexes, study.unit)])
     if set(resting.FACTORS) <= set(indexes):
         tests = _test_states(indexes)
         if len(tests):

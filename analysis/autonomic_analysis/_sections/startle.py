@@ -11,6 +11,7 @@ from autonomic_analysis._report.figures import INK, PALETTE, add_legend, new_fig
 from autonomic_analysis._report.section import Plot, Section, Shown
 from autonomic_analysis._sections import blink_parts as parts
 from autonomic_analysis._statistics import sort_levels
+from autonomic_analysis._study.phases import describe_each_phase
 
 SENSITIVITY = "Sensitivity (% of valid bursts)"
 GRID_CAPTION = (
@@ -44,6 +45,7 @@ def session_section(context: Context) -> Section | None:
         quality=parts.check_quality("Startle", scored, emg),
         tables={"startle_trials": trials.rename(columns=_rename_response)},
         methods=f"{parts.describe_scoring(scored, emg)} {WINDOWS_TEXT}",
+        settings=parts.list_settings(scored),
         unfit=parts.judge_fitness(scored),
     )
     section.body.append(parts.plot_grid(scored, "ur", GRID_CAPTION))
@@ -67,9 +69,10 @@ def session_section(context: Context) -> Section | None:
 
 def study_section(study: StudyContext) -> Section | None:
     """Both measures by group, and Bergen's ANOVAs of group by intensity."""
-    table = study.table("startle_intensities")
-    if table.empty:
-        return None
+    return describe_each_phase(study, "startle_intensities", _describe_intensities)
+
+
+def _describe_intensities(table: pd.DataFrame, study: StudyContext) -> Section:
     order = pd.Categorical(table["intensity"], sort_levels(table["intensity"]))
     figure, panels = new_figure(1, 2, height=3)
     caption = "The mean and standard error of each group. Both measures should rise with intensity."

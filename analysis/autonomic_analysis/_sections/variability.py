@@ -23,6 +23,7 @@ from autonomic_analysis._report.section import Section, Shown
 from autonomic_analysis._report.tables import present_contrasts
 from autonomic_analysis._sections.beats import find_beats
 from autonomic_analysis._statistics import contrast_independent, contrast_paired, holm
+from autonomic_analysis._study.phases import describe_each_phase, note_pooling
 
 TITLE = "Heart rate variability"
 LABELS = {
@@ -193,15 +194,24 @@ def study_section(study: StudyContext) -> Section | None:
         runs = _fill_breathing(runs, owners, spectra)
         _add_study_spectra(section, runs, spectra)
     section.tables["variability"] = runs
-    trials = study.table("sdnn_10s")
-    if len(trials) and trials["trial_type"].nunique() <= MOST_TRIAL_TYPES:
-        cells = trials.groupby(["subject", "trial_type", "quartile"], as_index=False)
-        means = cells["sdnn_10s_ms"].mean().dropna()
-        if means["subject"].nunique() > 1 and means["quartile"].nunique() == 4:
-            section.tables["sdnn_10s"] = means
-            section.body.append(plots.plot_quartiles(means, study.unit))
-            section.body += _contrast_quartiles(means, study.unit)
+    if quartiles := describe_each_phase(study, "sdnn_10s", _describe_quartiles):
+        section.body += quartiles.body
+        section.tables |= quartiles.tables
     return section if section.body else None
+
+
+def _describe_quartiles(trials: pd.DataFrame, study: StudyContext) -> Section | None:
+    if trials["trial_type"].nunique() > MOST_TRIAL_TYPES:
+        return None
+    cells = trials.groupby(["subject", "trial_type", "quartile"], as_index=False)
+    means = cells["sdnn_10s_ms"].mean().dropna()
+    if means["subject"].nunique() < 2 or means["quartile"].nunique() < 4:
+        return None
+    section = Section("SDNN-10s", tables={"sdnn_10s": means})
+    section.body += note_pooling(trials, "group", "The results for SDNN-10s")
+    section.body.append(plots.plot_quartiles(means, study.unit))
+    section.body += _contrast_quartiles(means, study.unit)
+    return section
 
 
 def _fill_breathing(runs: pd.DataFrame, owners: pd.Series, spectra: pd.DataFrame) -> pd.DataFrame:

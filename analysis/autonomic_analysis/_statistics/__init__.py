@@ -1,6 +1,6 @@
-"""Contrasts with effect sizes and intervals, split-plot ANOVA and Holm's correction."""
+"""Contrasts with effect sizes and intervals, analyses of variance and Holm's correction."""
 
-from autonomic_analysis._statistics.anova import split_plot_anova
+from autonomic_analysis._statistics.anova import split_plot_anova, two_way_anova
 from autonomic_analysis._statistics.contrasts import (
     Contrast,
     contrast_independent,
@@ -20,4 +20,5 @@ __all__ = [
     "holm",
     "sort_levels",
     "split_plot_anova",
+    "two_way_anova",
 ]

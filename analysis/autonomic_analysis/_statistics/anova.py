@@ -1,4 +1,4 @@
-"""Split-plot analysis of variance: one factor between subjects, one within."""
+"""Analyses of variance with two factors: split-plot, both within subjects, or neither."""
 
 from __future__ import annotations
 
@@ -59,6 +59,44 @@ def split_plot_anova(
         effects.append((within, *_test_columns(changes, design, design[:, 1:])))
     if changes.size and len(names) > 1:
         effects.append((f"{between} x {within}", *_test_columns(changes, design, design[:, :1])))
+    return pd.DataFrame(effects, columns=COLUMNS)
+
+
+def two_way_anova(
+    table: pd.DataFrame, *, value: str, factors: tuple[str, str], subject: str | None = None
+) -> pd.DataFrame:
+    """Test two crossed factors and their interaction; the columns are `split_plot_anova`'s.
+
+    With `subject`, both factors are repeated measures: a subject's rows are averaged in each cell,
+    and one who lacks a cell is left out. Without, rows are independent observations, sums of
+    squares are of type III, and a design with an empty cell gives no rows.
+    """
+    check_columns(table, value, [*factors, subject])
+    rows = table.dropna(subset=[value, *factors])
+    if rows.empty:
+        return pd.DataFrame(columns=COLUMNS)
+    (first, firsts), (second, seconds) = (pd.factorize(rows[name]) for name in factors)
+    cells, count = first * len(seconds) + second, len(firsts) * len(seconds)
+    # Row 0 of a full Helmert matrix is the mean, and the others are contrasts.
+    one, other = (linalg.helmert(len(levels), full=True) for levels in (firsts, seconds))
+    contrasts = {
+        factors[0]: np.kron(one[1:], other[:1]).T,
+        factors[1]: np.kron(one[:1], other[1:]).T,
+        " x ".join(factors): np.kron(one[1:], other[1:]).T,
+    }
+    contrasts = {effect: columns for effect, columns in contrasts.items() if columns.size}
+    effects = []
+    if subject:
+        wide = rows[value].groupby([rows[subject], cells]).mean().unstack()
+        scores = wide.reindex(columns=range(count)).dropna().to_numpy(dtype=float)
+        mean = np.ones((len(scores), 1))
+        for effect, columns in contrasts.items() if len(scores) > 1 else ():
+            effects.append((effect, *_test_columns(scores @ columns, mean, mean[:, :0])))
+    elif len(set(cells)) == count < len(rows):
+        scores, design = rows[[value]].to_numpy(dtype=float), np.eye(count)[cells]
+        for effect, columns in contrasts.items():
+            reduced = design @ linalg.null_space(columns.T)
+            effects.append((effect, *_test_columns(scores, design, reduced)))
     return pd.DataFrame(effects, columns=COLUMNS)
 
 

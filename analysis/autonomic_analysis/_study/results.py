@@ -16,6 +16,7 @@ from autonomic_analysis._study.effects import (
     average_runs,
     contrast_measures,
 )
+from autonomic_analysis._study.phases import note_pooling
 from autonomic_analysis._study.plots import average_curves, plot_measures
 from autonomic_analysis._study.roster import ALL
 
@@ -54,7 +55,11 @@ def describe_results(study: StudyContext, title: str) -> Section | None:
         tables["measures"] = average_runs(measures, "group", "phase")
         if count == 1:
             caption = f"One {study.unit} so far: its own report has the figures and the tests."
-            section.body.append(_show_means(measures, caption))
+            section.body += [
+                *note_pooling(measures, "phase", "The means"),
+                _show_means(measures, caption),
+                *_show_cells(_describe_means(tables["measures"])),
+            ]
         else:
             tables["means"] = _describe_means(tables["measures"])
             tested = _drop_mirrors(measures)
@@ -62,6 +67,7 @@ def describe_results(study: StudyContext, title: str) -> Section | None:
             tables["anova"] = analyse_variance(tested)
             section.body += [
                 plot_measures(measures, study.unit),
+                *_explain_pooling(measures),
                 _show_means(measures, f"Means across {study.unit}s."),
                 *_show_cells(tables["means"]),
                 *_show_tests(tables["contrasts"], tables["anova"]),
@@ -110,6 +116,14 @@ def _drop_mirrors(measures: pd.DataFrame) -> pd.DataFrame:
 def _describe_means(values: pd.DataFrame) -> pd.DataFrame:
     cells = values.groupby([*CELL, "group", "phase"], sort=False)["value"]
     return cells.agg(n="count", mean="mean", sd="std").reset_index()
+
+
+def _explain_pooling(measures: pd.DataFrame) -> list[str]:
+    return [
+        note
+        for factor in ("group", "phase")
+        for note in note_pooling(measures, factor, f"Means and tests that name no {factor}")
+    ]
 
 
 def _show_means(measures: pd.DataFrame, caption: str) -> Shown:

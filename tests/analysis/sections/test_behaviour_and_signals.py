@@ -132,3 +132,19 @@ def test_a_gap_that_several_streams_share_counts_once():
 def test_every_rating_given_is_a_measure_since_others_may_have_used_a_third():
     measures = set(behaviour.session_section(make_context()).measures["measure"])
     assert {"rating: like (%)", "rating: dislike (%)"} <= measures
+
+
+def test_false_alarms_are_those_of_the_blocks_analysed():
+    trials = TRIALS.iloc[:4].assign(block=["practice", "practice", "test", "test"])
+    tones = pd.DataFrame({"onset": [10, 20, 30, 40], "trial": [1, 2, 3, 4], "event_kind": "sound"})
+    # Three in practice, one in the break, and two in the test.
+    presses = pd.DataFrame({"onset": [11, 15, 21, 25, 31, 35], "trial": [1, NAN, 2, NAN, 3, NAN]})
+    events = pd.concat([tones, presses.assign(event_kind="key")], ignore_index=True)
+    recording = Recording(Path("x"), [], events, trials)
+    for blocks, count in ((["test"], 2), (["practice"], 3), ([], 6)):
+        context = Context(
+            recording, tones, Path("o"), Path("e"), options={"analyze_blocks": blocks}
+        )
+        section = behaviour.session_section(context)
+        assert section.measures.query("measure == 'false alarms'")["value"].item() == count
+        assert section.summary.endswith(f" {count} false alarms")

@@ -5,6 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from statsmodels.formula.api import ols
+from statsmodels.stats.anova import AnovaRM, anova_lm
 
 from autonomic_analysis._context import Context, StudyContext
 from autonomic_analysis._decoder import save_decoder, train_decoder
@@ -35,14 +37,39 @@ def make_context(dataset):
     return Context(Recording(path, signals, events, trials), events, dataset, dataset / "edits")
 
 
-def test_heart_and_pupil_are_measured_over_each_flight(tmp_path, monkeypatch):
+def test_the_heart_is_measured_over_each_flight(tmp_path, monkeypatch):
     # Heart periods alternate by 40 ms in the first flight, and by 30 ms afterwards.
     periods = np.r_[np.tile([0.78, 0.82], 22), np.tile([0.785, 0.815], 130)]
     monkeypatch.setattr(flight, "find_beats", lambda context: Beats(np.cumsum(periods)))
     table = flight.session_section(make_context(tmp_path)).tables["flights"]
     assert table["pnn35_percent"].tolist() == [100, 0, 0, 0, 0, 0]
-    middles = table["onset"] + table["flight_s"] / 2
-    assert table["pupil"].tolist() == pytest.approx((3 + middles / 240).tolist(), abs=0.01)
+
+
+def test_the_pupil_is_measured_1_to_2_s_after_medium_rings_whatever_the_flights_length(tmp_path):
+    # The last flight ends before the window of its last ring, as when a script stops it.
+    lengths, onsets = [20, 36, 58, 88, 35.4], 5 + 100.0 * np.arange(5)
+    times = np.arange(0, 500, 0.02)
+    diameter, rows = np.full(len(times), 3.0), []
+    for trial, (onset, length) in enumerate(zip(onsets, lengths, strict=True), start=1):
+        rows.append((onset, trial, "flight", None))
+        for ring_s in np.arange(2, length - 1, 2):
+            size = int(ring_s - 1) // 30
+            rows.append((onset + ring_s, trial, "ring", ["large", "medium", "small"][size]))
+            after = times - onset - ring_s
+            ripple = -0.1 * np.sin(np.pi * after)  # its mean is 0.2 / pi in the second second
+            inside = (after >= 0) & (after < 2)
+            diameter[inside] += (0.2 * size + ripple)[inside]
+    diameter[times > onsets[-1] + lengths[-1]] = 3
+    events = pd.DataFrame(rows, columns=["onset", "trial", "event", "event_detail"])
+    trials = pd.DataFrame({"trial": range(1, 6), "flight_s": lengths})
+    eye = Signal("pupil", diameter, 50, "pupil", units="mm", measure="diameter")
+    context = Context(Recording(tmp_path, [eye], events, trials), events, tmp_path, tmp_path / "e")
+    section = flight.session_section(context)
+    expected = [np.nan, *[3.2 + 0.2 / np.pi] * 4]
+    assert section.tables["flights"]["pupil"].tolist() == pytest.approx(
+        expected, abs=0.01, nan_ok=True
+    )
+    assert "4 of the 5 closed-loop flights have one" in section.body[3]
 
 
 def test_the_saved_decoder_is_reported_even_if_damaged(tmp_path, decoder):
@@ -93,5 +120,18 @@ def test_the_study_has_the_papers_six_corrected_tests():
     assert "Holm" in render_page("Test", [section])
 
 
-def test_one_participant_gets_no_tests():
+def test_flight_time_gets_an_anova_of_feedback_by_course():
+    table, study = make_study(10)
+    anova = flight.study_section(study).tables["flight_anova"].set_index(["unit", "effect"])
+    table["z"] = table.groupby("subject")["flight_s"].transform(stats.zscore, ddof=1)
+    pooled = anova_lm(ols("z ~ feedback * course", table).fit())["F"][:3]
+    assert anova.loc["flight", "F"].tolist() == pytest.approx(pooled.tolist())
+    medians = AnovaRM(table, "z", "subject", ["feedback", "course"], aggregate_func="median").fit()
+    assert anova.loc["participant", "F"].tolist() == pytest.approx(
+        medians.anova_table["F Value"].tolist()
+    )
+    assert anova.loc[("participant", "feedback x course"), ["df1", "df2"]].tolist() == [2, 18]
+
+
+def test_one_participant_gets_no_paired_tests():
     assert "flight_tests" not in flight.study_section(make_study(1)[1]).tables

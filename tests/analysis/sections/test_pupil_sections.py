@@ -82,6 +82,7 @@ def test_a_planted_cs_effect_is_recovered_in_diameter_before_the_reward():
     assert found["low"] < -planted < found["high"] < 0
     assert contrast.loc[("cs_minus", "neutral"), "p_holm"] > 0.05
     assert "0.5 to 1.5 s" in section.methods
+    assert section.settings["pupil response window"] == "0.5 to 1.5 s"
     assert section.tables["pupil_conditions"]["trials"].tolist() == [30, 30, 30]
     assert "<svg" in render_page("Pupil", [section]) or "<img" in render_page("Pupil", [section])
 
