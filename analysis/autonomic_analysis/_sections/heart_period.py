@@ -92,6 +92,7 @@ def _add_responses(section: Section, context: Context, period: Signal) -> None:
     _judge(section, int(scores["mean_change"].notna().sum()), len(onsets))
     section.body.append(plots.plot_series(period, onsets, fit))
     section.methods += _describe_methods(onsets, functions)
+    section.settings["number of heart period response functions"] = str(len(functions))
     if estimates.isna().all(axis=None):
         return
 

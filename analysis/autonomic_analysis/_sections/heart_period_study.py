@@ -14,6 +14,7 @@ from autonomic_analysis._heart_period.validity import DECISIVE_AIC
 from autonomic_analysis._recording import Signal
 from autonomic_analysis._report.section import Section, Shown
 from autonomic_analysis._sections.heart_period import GLM, PEAKS, TITLE
+from autonomic_analysis._study.phases import note_pooling
 
 
 class StudyOptions(pydantic.BaseModel):
@@ -33,7 +34,10 @@ def study_section(study: StudyContext) -> Section | None:
         _add_validity(section, measures[measures["section"] == TITLE])
     if StudyOptions.model_validate(study.options).derive_response_functions:
         _add_development(section, study)
-    return section if section.body else None
+    if not section.body:
+        return None
+    section.body[:0] = [*note_pooling(measures, "group"), *note_pooling(measures, "phase")]
+    return section
 
 
 def _add_validity(section: Section, measures: pd.DataFrame) -> None:
