@@ -58,6 +58,7 @@ def rehearse(
     from autonomic._session.preparing import prepare
     from autonomic._session.running import Options, start_run
     from autonomic._study import Study
+    from autonomic._tables import unescape_frame
 
     check_subject(subject, Path(out))
     session = next_session(Path(out), subject)
@@ -73,7 +74,7 @@ def rehearse(
     if outcome.status != "completed":
         raise UserError(outcome.reason)
     events, results = (
-        pd.read_csv(outcome.run.bids(ending), sep="\t", na_values="n/a", keep_default_na=False)
-        for ending in ("events.tsv", "beh.tsv")
+        unescape_frame(pd.read_csv(path, sep="\t", na_values="n/a", keep_default_na=False))
+        for path in map(outcome.run.bids, ("events.tsv", "beh.tsv"))
     )
     return events, results

@@ -6,7 +6,6 @@ ones less explicit nudes. It gives no valence limits and no list of nudes: those
 
 from __future__ import annotations
 
-import csv
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -20,7 +19,7 @@ from autonomic._conditions.sheet import parse_blocks, parse_count
 from autonomic._conditions.values import FileFinder
 from autonomic._errors import UserError, warn
 from autonomic._study import Paradigm
-from autonomic._tables import Table, match_key, parse_number, read_table, tidy_name
+from autonomic._tables import Table, format_table, match_key, parse_number, read_table, tidy_name
 
 NEUTRAL_VALENCE = (4.0, 6.0)  # on the norms' scale of 1 to 9; below is negative, above positive
 NUDE_WORDS = ("erotic", "nude", "naked", "topless")
@@ -233,10 +232,9 @@ def _fill_row(row: dict[str, str], slot: _Slot, picture: Rated, path: str) -> di
 
 def _write_sheet(rows: list[dict[str, str]], out: Path) -> None:
     out.parent.mkdir(parents=True, exist_ok=True)
+    names = list(dict.fromkeys(name for row in rows for name in row))
     with out.open("x", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(file, list(dict.fromkeys(name for row in rows for name in row)))
-        writer.writeheader()
-        writer.writerows(rows)
+        file.write(format_table([names, *(map(row.get, names) for row in rows)], ","))
 
 
 def describe_selection(chosen: dict[str, list[Rated]]) -> str:

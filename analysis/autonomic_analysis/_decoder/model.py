@@ -12,6 +12,7 @@ import numpy as np
 
 from autonomic._errors import UserError
 from autonomic._files import replacing
+from autonomic._tables.packed import check_zip_size
 from autonomic_analysis._recording import Array
 
 # The bands and filters of filter_bank.py are part of the format: changing them needs a new version.
@@ -80,6 +81,7 @@ def save_decoder(decoder: Decoder, path: Path) -> None:
 def load_decoder(path: Path) -> Decoder:
     """Read what `save_decoder` wrote."""
     try:
+        check_zip_size(path)
         with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as stored:
             if (version := int(stored["format_version"])) != FORMAT_VERSION:
                 raise UserError(

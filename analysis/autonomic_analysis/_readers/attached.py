@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from autonomic._errors import UserError
+from autonomic._tables.packed import check_zip_size
 from autonomic_analysis._readers.bids import check_version, read_json
 from autonomic_analysis._readers.grid import place_on_grid
 from autonomic_analysis._readers.runs import Run
@@ -61,6 +62,7 @@ def add_attachments(recording: Recording, run: Run, *, eeg: bool = False) -> Rec
 
 def _load_signals(path: Path, fit: dict[str, Any], eeg: bool) -> list[Signal]:
     try:
+        check_zip_size(path.with_name(SIGNALS_FILE))
         with np.load(path.with_name(SIGNALS_FILE)) as arrays:
             return [
                 Signal(values=arrays[str(number)], **about)

@@ -13,7 +13,8 @@ import pyarrow as pa
 from pyarrow import csv
 
 from autonomic._errors import UserError
-from autonomic._tables import read_text
+from autonomic._tables import packed, read_text, unescape_frame
+from autonomic._tables.writing import FIRST_ESCAPED_FORMAT
 from autonomic_analysis._readers.channels import guess_kind
 from autonomic_analysis._readers.events import make_messages, read_events_file
 from autonomic_analysis._recording import Recording, Signal
@@ -47,6 +48,16 @@ def check_version(path: Path, found: object, newest: int) -> None:
         )
 
 
+def find_format(path: Path) -> int:
+    """The format version of the run that a file belongs to; 0 if it is not one of ours."""
+    try:
+        facts = read_json(find_inherited(path, "events.json")[-1]).get("Autonomic")
+    except (IndexError, UserError):  # whoever needs the sidecar itself says what is wrong with it
+        return 0
+    version = facts.get("FormatVersion") if isinstance(facts, dict) else None
+    return version if isinstance(version, int) else 0
+
+
 def find_inherited(path: Path, ending: str) -> list[Path]:
     """Files that end so and apply to `path` by BIDS's inheritance principle, the closest last."""
     entities = set(path.name.split("_")[:-1])
@@ -74,8 +85,9 @@ def read_bids_physio(path: Path) -> Recording:
     recording = read_physio(path)
     recording.info["Companions"] = find_inherited(path, "physio.json")
     for events in find_inherited(path, "events.tsv")[-1:]:
+        escaped = find_format(events) >= FIRST_ESCAPED_FORMAT
         recording.notes.append(f"Events were read from {events.name}.")
-        return replace(recording, events=read_events_file(events))
+        return replace(recording, events=read_events_file(events, escaped=escaped))
     return recording
 
 
@@ -122,10 +134,13 @@ def _read_columns(path: Path, names: list[str], types: dict[str, Any]) -> pa.Tab
     """The columns in `types` of a headerless TSV, plain or gzipped."""
     try:
         with pa.input_stream(str(path)) as stream:
-            if not stream.read(1):
-                return pa.schema(types).empty_table()
+            head = stream.read_buffer(packed.FREE_BYTES + 1)
+        if not head.size:
+            return pa.schema(types).empty_table()
+        if head.size > packed.FREE_BYTES:
+            packed.check_gzip_size(path, any_length=find_format(path) > 0)
         return csv.read_csv(
-            str(path),
+            str(path) if head.size > packed.FREE_BYTES else head,
             csv.ReadOptions(column_names=names, block_size=1 << 22),
             # With one column, an empty line is a missing sample.
             csv.ParseOptions(delimiter="\t", ignore_empty_lines=len(names) > 1),
@@ -158,6 +173,8 @@ def _read_physio_events(physio: Path, sidecar: dict[str, Any]) -> pd.DataFrame:
     names = about.get("Columns", list(types))
     table = _read_columns(path, names, {name: types[name] for name in names if name in types})
     marks: pd.DataFrame = table.to_pandas().reindex(columns=list(types))
+    if find_format(path) >= FIRST_ESCAPED_FORMAT:
+        marks = unescape_frame(marks)
     source = about.get("OnsetSource", "")
     if source in sidecar["Columns"]:  # onsets are in the units of one of the stream's columns
         with csv.open_csv(

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from autonomic._errors import UserError, require
+from autonomic._tables.packed import check_unpacked_size
 from autonomic_analysis._readers.channels import guess_kind
 from autonomic_analysis._readers.events import events_from_messages, make_messages
 from autonomic_analysis._recording import Recording, Signal
@@ -16,6 +17,10 @@ def read_acq(path: Path) -> Recording:
     """Read each channel at its own rate. Every marker but a segment's start is an event."""
     bioread = require("bioread", "formats", "Reading Biopac files")
     with path.open("rb") as file:
+        header = bioread.reader.Reader.read_headers(file).datafile
+        if header is not None and header.graph_header.compressed:
+            check_unpacked_size(path, sum(each.data_length for each in header.channels))
+        file.seek(0)
         reader = bioread.reader.Reader.read(file)
     data = reader.datafile
     if reader.read_errors or data is None or any(each.data is None for each in data.channels):

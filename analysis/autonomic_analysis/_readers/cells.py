@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import csv
-import gzip
 import io
 import re
-import zlib
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 from pathlib import Path
@@ -17,10 +15,11 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from autonomic._errors import UserError
-from autonomic._tables import Layout, decode_text, read_table, sniff_layout
+from autonomic._tables import Layout, decode_text, format_table, read_table, sniff_layout
 from autonomic._tables.layout import split_rows
 from autonomic._tables.names import clean_cell
 from autonomic._tables.numbers import respell_number
+from autonomic._tables.packed import read_unpacked
 from autonomic_analysis._recording import Array
 
 _HEAD_BYTES = 200_000
@@ -76,16 +75,10 @@ def read_columns(path: Path) -> tuple[list[Column], int, list[str]]:
 
 def _read_utf8(path: Path) -> bytes:
     """The file unzipped, in UTF-8, with every line ended by a line feed."""
-    data = path.read_bytes()
+    data = read_unpacked(path)
     if data.startswith(b"PK\x03\x04"):
-        table, text = read_table(path), io.StringIO()
-        csv.writer(text, delimiter="\t", lineterminator="\n").writerows([table.header, *table.rows])
-        return text.getvalue().encode()
-    if data.startswith(b"\x1f\x8b"):
-        try:
-            data = gzip.decompress(data)
-        except (EOFError, OSError, zlib.error) as error:
-            raise UserError(f"{path} is truncated or damaged ({error}). Copy it again.") from error
+        table = read_table(path)
+        return format_table([table.header, *table.rows], "\t").encode()
     if not data.isascii() or b"\0" in data or data.endswith(b"\x1a"):
         data = decode_text(data, path).encode()
     return re.sub(rb"\r+\n?", b"\n", data.replace(b"\r\n", b"\n")) if b"\r" in data else data

@@ -10,9 +10,10 @@ from typing import Any
 import pandas as pd
 
 from autonomic._errors import UserError
+from autonomic._tables.writing import FIRST_ESCAPED_FORMAT, unescape_frame
 from autonomic_analysis._arguments import check_type
 from autonomic_analysis._readers.attached import add_attachments
-from autonomic_analysis._readers.bids import check_version, read_json, read_physio
+from autonomic_analysis._readers.bids import check_version, find_format, read_json, read_physio
 from autonomic_analysis._readers.eeg import read_brainvision
 from autonomic_analysis._readers.runs import Run
 from autonomic_analysis._recording import EVENT_COLUMNS, Recording
@@ -113,7 +114,7 @@ def read_eeg(run: Run) -> Recording | None:
 
 def _read_tsv(path: Path) -> pd.DataFrame:
     try:
-        return pd.read_csv(
+        table = pd.read_csv(
             path,
             sep="\t",
             encoding="utf-8-sig",
@@ -126,3 +127,4 @@ def _read_tsv(path: Path) -> pd.DataFrame:
             f"{path} is not the table that was saved ({str(error).strip()}). "
             "Restore it from a copy of the dataset."
         ) from error
+    return unescape_frame(table) if find_format(path) >= FIRST_ESCAPED_FORMAT else table

@@ -62,10 +62,15 @@ def add_marker_events(recording: Recording, *, asked: bool) -> Recording:
     return recording
 
 
-def read_events_file(path: Path) -> pd.DataFrame:
+def read_events_file(path: Path, *, escaped: bool = True) -> pd.DataFrame:
     """Read a table of events: `onset` in seconds, and optionally `trial_type` and any others."""
     known = {match_key(name): name for name in [*_ONSET_COLUMNS, *_TYPE_COLUMNS, *EVENT_COLUMNS]}
-    table = read_table(path, list(known.values()))
+    table = read_table(
+        path,
+        list(known.values()),
+        is_text=lambda heading: known.get(match_key(heading)) in _TYPE_COLUMNS,
+        escaped=escaped,
+    )
     names = [known.get(match_key(name), tidy_name(name)) for name in table.header]
     cells = pd.DataFrame([list(row) for row in table.rows], columns=names, dtype=object)
     cells = cells.loc[:, ~cells.columns.duplicated() & (cells.columns != "")]

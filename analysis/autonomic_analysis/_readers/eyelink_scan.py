@@ -7,10 +7,8 @@ lines that do not start with a digit, and Arrow parses the rest, a few megabytes
 from __future__ import annotations
 
 import codecs
-import gzip
 import io
 import re
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,6 +19,7 @@ from pyarrow import csv
 
 from autonomic._errors import UserError
 from autonomic._tables import decode_text
+from autonomic._tables.packed import GZIP_ERRORS, read_chunks
 from autonomic_analysis._recording import Array
 
 CHUNK_BYTES = 1 << 21
@@ -90,21 +89,16 @@ def _read_whole_lines(path: Path, notes: list[str]) -> Iterator[bytes]:
 
 
 def _read_bytes(path: Path, notes: list[str]) -> Iterator[bytes]:
-    with path.open("rb") as file:
-        if file.peek(2)[:2] != b"\x1f\x8b":
-            yield from iter(lambda: file.read(CHUNK_BYTES), b"")
-            return
-        unzipped, held = gzip.GzipFile(fileobj=file), bytearray()
-        try:
-            # Small reads, so that a damaged file gives up all that lies before the damage.
-            while data := unzipped.read1(CHUNK_BYTES):
-                held += data
-                if len(held) >= CHUNK_BYTES:
-                    yield bytes(held)
-                    held.clear()
-        except (EOFError, zlib.error, gzip.BadGzipFile):
-            notes.append("The compressed file is damaged or cut short; it was read up to there.")
-        yield bytes(held)
+    held = bytearray()
+    try:
+        for data in read_chunks(path, CHUNK_BYTES):
+            held += data
+            if len(held) >= CHUNK_BYTES:
+                yield bytes(held)
+                held.clear()
+    except GZIP_ERRORS:
+        notes.append("The compressed file is damaged or cut short; it was read up to there.")
+    yield bytes(held)
 
 
 def _narrow_encoding(chunks: Iterator[bytes]) -> Iterator[bytes]:

@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from autonomic._errors import UserError, suggest
+from autonomic._tables.writing import FIRST_ESCAPED_FORMAT
 from autonomic_analysis._readers import bids, biopac, eeg, neuro, physionet, video, xdf
 from autonomic_analysis._readers.channels import assign_kinds
 from autonomic_analysis._readers.delimited import read_delimited
@@ -62,7 +63,7 @@ def read_recording(
 
 
 def _with_events_file(recording: Recording, path: Path) -> Recording:
-    events = read_events_file(path)
+    events = read_events_file(path, escaped=not 0 < bids.find_format(path) < FIRST_ESCAPED_FORMAT)
     stop_s = max((signal.stop_s for signal in recording.signals), default=math.inf)
     late = int((events["onset"] > stop_s).sum())
     notes = [note for note in recording.notes if not note.startswith("Events ")]  # now replaced

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from autonomic._errors import UserError
+from autonomic._tables.packed import check_unpacked_size
 from autonomic_analysis._readers.channels import guess_kind
 from autonomic_analysis._recording import Recording, Signal
 
 _BITS = {"8": 8, "80": 8, "16": 16, "61": 16, "160": 16, "212": 12, "24": 24, "32": 32}
+_FLAC_BITS = {"508": 8, "516": 16, "524": 24}
 
 
 def find_header(path: Path) -> Path | None:
@@ -53,6 +55,8 @@ def _check_signal_files(header: Any, header_path: Path) -> None:
         mine = [i for i, other in enumerate(header.file_name) if other == name]
         bits = sum(_BITS.get(header.fmt[i], 0) * header.samps_per_frame[i] for i in mine)
         check_size(path, (header.sig_len or 0) * bits // 8 + (header.byte_offset[mine[0]] or 0))
+        flac_bits = sum(_FLAC_BITS.get(header.fmt[i], 0) * header.samps_per_frame[i] for i in mine)
+        check_unpacked_size(path, (header.sig_len or 0) * flac_bits // 8)
 
 
 def check_size(path: Path, promised_bytes: int) -> None:

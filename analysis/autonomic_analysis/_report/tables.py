@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from autonomic._tables import format_table, unescape_frame
 from autonomic_analysis._report.section import Shown
 
 MISSING = "n/a"
@@ -20,28 +21,28 @@ _LABELS = ("trial_type", "condition", "measure", "family", "section", "signal")
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
     """Save tab-separated UTF-8, with `n/a` for what is missing."""
+    text = format_table([table.columns], "\t")
     if len(table) > _LONG and all(str(kind).startswith(("float", "int")) for kind in table.dtypes):
-        # pandas formats cell by cell, which takes seconds for a whole session's trace.
+        # Cell by cell, a whole session's trace would take seconds. It holds no text to escape.
         line = "\t".join(["%.10g"] * table.shape[1]) + "\n"
         body = "".join(line % tuple(row) for row in table.to_numpy(float).tolist())
-        text = "\t".join(table.columns) + "\n" + body.replace("nan", MISSING)
-        path.write_bytes(text.encode("utf-8"))
-        return
-    table.to_csv(
-        path,
-        sep="\t",
-        index=False,
-        na_rep=MISSING,
-        float_format="%.10g",
-        encoding="utf-8",
-        lineterminator="\n",
-    )
+        text += body.replace("nan", MISSING)
+    else:
+        columns = (_spell_column(cells) for _, cells in table.items())
+        text += format_table(zip(*columns, strict=True), "\t")
+    path.write_bytes(text.encode("utf-8"))
+
+
+def _spell_column(cells: pd.Series) -> list[str]:
+    spell = "{:.10g}".format if cells.dtype.kind == "f" else str
+    pairs = zip(cells.tolist(), cells.isna().tolist(), strict=True)
+    return [MISSING if missing else spell(cell) for cell, missing in pairs]
 
 
 def load_table(path: Path) -> pd.DataFrame:
     """Read back what `write_table` saved."""
     try:
-        return pd.read_csv(
+        table = pd.read_csv(
             path,
             sep="\t",
             na_values=[MISSING, ""],
@@ -51,6 +52,7 @@ def load_table(path: Path) -> pd.DataFrame:
         )
     except pd.errors.EmptyDataError:
         return pd.DataFrame()
+    return unescape_frame(table)
 
 
 def format_cell(value: Any, column: str = "") -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import functools
 import statistics
 from collections.abc import Collection, Mapping, Sequence
@@ -13,7 +14,7 @@ import pandas as pd
 import pydantic
 
 from autonomic._errors import UserError, warn
-from autonomic._tables import match_key, read_table
+from autonomic._tables import Table, match_key, parse_yes_no, read_table
 from autonomic_analysis._context import StudyContext
 from autonomic_analysis._readers import Run
 from autonomic_analysis._report.record import Record
@@ -21,10 +22,15 @@ from autonomic_analysis._report.tables import load_table
 
 KEYS = ["subject", "session", "run", "group", "phase"]
 ALL, UNASSIGNED = "all", "unassigned"
-_COLUMNS = ("group", "phase", "exclude")
+_COLUMNS = {"participant_id": ("group", "exclude"), "session_id": ("phase", "exclude")}
 _EMPTY = ("", "n/a", "#n/a")
-# What spreadsheets write for FALSE, and people for no.
-_NO = ("0", "0.0", "0,0", "-", "n", "no", "false", "falsch", "faux", "falso", "nein", "non")
+_NO_MARK = ("", "-", "\N{EN DASH}", "\N{EM DASH}", "na", "nan", "none", "null")
+# Parts of headings that may be meant as one of the columns.
+_OTHER_WORDS = {
+    "group": ("group", "grup", "grp", "groep", "cohort"),
+    "phase": ("phase", "fase", "timepoint"),
+    "exclude": ("excl", "exkl", "includ", "inclus", "omit", "reject", "dropout", "ausschl"),
+}
 
 
 class StudyOptions(pydantic.BaseModel):
@@ -89,11 +95,16 @@ def read_roster(dataset: Path, runs: Sequence[Run]) -> list[Entry]:
         cells = {"group": person.get("group", ""), "phase": session.get("phase", "")}
         group, phase = (spellings.setdefault((k, v.casefold()), v) for k, v in cells.items())
         marks = (row.get("exclude", "") for row in (person, session))
-        reason = next((mark for mark in marks if mark and mark.casefold() not in _NO), "")
+        reason = next(filter(_is_exclusion, marks), "")
         entries.append(
             Entry(run, group, phase, reason and f"marked in the exclude column: {reason}")
         )
     return entries
+
+
+def _is_exclusion(mark: str) -> bool:
+    """A yes excludes, and so does any other remark, which is taken as the reason."""
+    return mark.casefold() not in _NO_MARK and parse_yes_no(mark) is not False
 
 
 def _read_rows(
@@ -106,18 +117,19 @@ def _read_rows(
     path = find_in_any_case(path)
     if not path.is_file():
         return {}
-    table = read_table(path, expected=[key, *_COLUMNS])
-    known = {match_key(name): name for name in (key, *_COLUMNS)} | {"excluded": "exclude"}
+    table = read_table(path, expected=[key, *_COLUMNS[key]], is_text=lambda heading: True)
+    known = {match_key(name): name for name in (key, *_COLUMNS[key])} | {"excluded": "exclude"}
     names = [known.get(match_key(name), "") for name in table.header]
     if key not in names:
         raise UserError(
             f"{path}: there is no column '{key}'. Put that heading over the {prefix}... labels."
         )
+    _warn_of_unread_columns(table, names, _COLUMNS[key])
     found: dict[str, dict[str, str]] = {}
     for number, row in zip(table.row_numbers, table.rows, strict=True):
         cells = {k: v for k, v in zip(names, row, strict=False) if v.casefold() not in _EMPTY}
         label = _match_label(cells.get(key, ""), prefix, labels)
-        kept = {name: cells[name] for name in _COLUMNS if name in cells}
+        kept = {name: cells[name] for name in _COLUMNS[key] if name in cells}
         if label is None:
             if kept:
                 warn(f"{path}, row {number}: '{cells.get(key, '')}' has no recorded run.")
@@ -127,6 +139,28 @@ def _read_rows(
                 "Keep one row."
             )
     return found
+
+
+def _warn_of_unread_columns(table: Table, names: list[str], wanted: Collection[str]) -> None:
+    """Name a column that looks meant for the analysis, and says what the proper one does not."""
+    filled = [[cell.casefold() not in _EMPTY for cell in row] for row in table.rows]
+    for index, heading in enumerate(table.header):
+        if names[index] or not (meant := _guess_column(heading)):
+            continue
+        proper = [i for i, name in enumerate(names) if name == meant]
+        if any(row[index] and not any(row[i] for i in proper) for row in filled):
+            home = "participants.tsv" if meant == "group" else "each participant's sessions table"
+            fix = f"put its values under '{meant}'" + f" in {home}" * (meant not in wanted)
+            warn(
+                f"{table.path}, column {table.letters[index]}: '{heading}' is not read. For the "
+                f"analysis to use it, {fix}."
+            )
+
+
+def _guess_column(heading: str) -> str | None:
+    key = match_key(heading)
+    alike = [name for name, words in _OTHER_WORDS.items() if any(word in key for word in words)]
+    return next(iter(alike or difflib.get_close_matches(key, _OTHER_WORDS, cutoff=0.75)), None)
 
 
 def _match_label(cell: str, prefix: str, labels: Collection[str]) -> str | None:

@@ -48,6 +48,7 @@ def beats(
     csv: Annotated[bool, typer.Option("--csv", help="Print only a row per beat.")] = False,
 ) -> None:
     """Find the heartbeats in a recording."""
+    from autonomic._tables import format_table
     from autonomic_analysis._heart.summary import summarise_beats, tabulate_beats
 
     if edits is not None and not edits.is_file():
@@ -55,7 +56,8 @@ def beats(
     findings = _examine_file(file, channel, rate, species, method, edits)
     if csv:
         table = tabulate_beats(findings).round({"time_s": 6, "interval_ms": 3})
-        table.to_csv(sys.stdout, index=False, lineterminator="\n")
+        cells = table.astype(object).mask(table.isna(), "").to_numpy()
+        sys.stdout.write(format_table([table.columns, *cells], ","))
         return
     for label, value in summarise_beats(findings).items():
         print(f"{label + ':':<20}{value}")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import sys
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -13,6 +12,7 @@ import typer
 
 from autonomic._cli import options
 from autonomic._errors import warn
+from autonomic._tables import format_table
 
 if TYPE_CHECKING:
     from autonomic._conditions.fields import ColumnInfo
@@ -81,7 +81,7 @@ def plan(
         write_workbook(prepared.plan.paradigm, type(prepared.plan.trials[0].condition), xlsx)
         print(xlsx)
     elif as_csv:
-        csv.writer(sys.stdout, lineterminator="\n").writerows(_list_trials(prepared))
+        sys.stdout.write(format_table(_list_trials(prepared), ","))
     else:
         _print_plan(prepared)
     for caveat in prepared.forecast.caveats:

@@ -1,6 +1,5 @@
 """Commands for a lab member's sheets."""
 
-import csv
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,14 +26,14 @@ def _hide_numpy() -> Iterator[None]:
 @app.command()
 def sheet(file: Annotated[Path, typer.Argument(help="A CSV, TSV or xlsx file.")]) -> None:
     """Print any CSV or workbook as it is understood, as clean CSV."""
-    from autonomic._tables import read_table, tidy_name
+    from autonomic._tables import format_table, read_table, tidy_name
 
     with _hide_numpy():
         table = read_table(file, expected=["trial_type"])
     tidy = [tidy_name(name) for name in table.header]
     # A paradigm's columns ignore case and spacing. Another program's sheet keeps its own names.
     header = tidy if "trial_type" in tidy else table.header
-    csv.writer(sys.stdout, lineterminator="\n").writerows([header, *table.rows])
+    sys.stdout.write(format_table([header, *table.rows], ","))
 
 
 @app.command()

@@ -23,7 +23,7 @@ from autonomic._conditions.notation import (
 from autonomic._conditions.values import FileFinder, refuse_date, refuse_excel_error
 from autonomic._errors import UserError, warn
 from autonomic._study import Paradigm
-from autonomic._tables import Table, read_table
+from autonomic._tables import Table, match_key, read_table
 
 # Past this, a row's combinations are checked only as they are drawn.
 _MOST_COMBINATIONS = 512
@@ -52,7 +52,17 @@ class Sheet:
 
 def read_sheet_table(paradigm: Paradigm, condition_class: type[Condition]) -> Table:
     """Read a paradigm's sheet as text."""
-    return read_table(paradigm.sheet, [*condition_class.model_fields, "count", "block"])
+    specs = list_fields(condition_class)
+    numeric = {"count", "block"} | {
+        match_key(name)
+        for name, spec in specs.items()
+        if spec.is_number or any(isinstance(choice, int | float) for choice in spec.choices)
+    }
+    return read_table(
+        paradigm.sheet,
+        [*specs, "count", "block"],
+        is_text=lambda heading: match_key(heading) not in numeric,
+    )
 
 
 def load_sheet(

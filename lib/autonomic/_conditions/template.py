@@ -12,7 +12,7 @@ from autonomic._conditions.models import Condition
 from autonomic._conditions.sheet import read_sheet_table
 from autonomic._errors import UserError, warn
 from autonomic._study import SHEET_SUFFIXES, Paradigm
-from autonomic._tables import parse_number
+from autonomic._tables import looks_like_formula, parse_number
 
 _SPARE_ROWS = 500  # drop-downs and hints reach this far below the last row
 _LONGEST_LIST = 255  # Excel's limit for a drop-down's text, and for a hint
@@ -56,7 +56,7 @@ def _write_column(sheet: Any, column: int, name: str, texts: list[str], numeric:
         elif text:
             cell.value = ILLEGAL_CHARACTERS_RE.sub("", text)
             cell.data_type = "s"  # text that starts with = must not become a formula
-            cell.quotePrefix = text.startswith(("=", "+", "-", "@"))
+            cell.quotePrefix = looks_like_formula(text)
     heading = sheet.cell(1, column)
     heading.font, heading.fill = Font(bold=True), PatternFill("solid", fgColor="DDE6F0")
     width = max(map(len, [name, *texts])) + 3
@@ -94,6 +94,7 @@ def _list_options(spec: FieldSpec, texts: list[str]) -> str:
     if not options and spec.name == "trial_type":
         options = [text for text in dict.fromkeys(texts) if text]
     plain = all(o.isprintable() and not {",", '"', "="} & set(o) for o in options)
+    plain = plain and not any(map(looks_like_formula, options))  # a pick is entered as if typed
     joined = ",".join(options)
     return joined if plain and len(joined) <= _LONGEST_LIST else ""
 

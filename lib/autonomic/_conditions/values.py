@@ -14,14 +14,7 @@ from autonomic._conditions.mistakes import BadValueError, quote
 from autonomic._conditions.models import PLACEHOLDER
 from autonomic._errors import suggest
 from autonomic._study import Paradigm
-from autonomic._tables import match_key, parse_number
-
-# With the words that Excel writes for TRUE and FALSE in other languages.
-_YES = "yes y true 1 on x ja oui si sí sim wahr vrai verdadero verdadeiro vero waar sant sand"
-_YES += " sann tosi prawda pravda igaz doğru истина"
-_NO = "no n false 0 off nein non não nee nej falsch faux falso onwaar falskt falsk usann"
-_NO += " epätosi fałsz nepravda hamis yanliş ложь"
-_TRUTH = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+from autonomic._tables import match_key, parse_number, parse_yes_no
 
 _MONTH = r"(?:jan|feb|fév|m[aä]r|mrz|a[pbv]r|ma[iy]|jun|jul|jui|aug|ao|ago|se[pt]|o[cku]t|nov|d[eéi][cz])\w*\.?"  # noqa: E501
 _DATE = re.compile(
@@ -79,9 +72,9 @@ def parse_value(text: str, spec: FieldSpec, files: FileFinder) -> Any:
     if spec.is_number:
         return _parse_bounded(text, spec)
     if spec.kind is bool:
-        if (word := text.lower()) not in _TRUTH:
+        if (answer := parse_yes_no(text)) is None:
             raise BadValueError(f"{quote(text)} is neither yes nor no. Write yes or no.")
-        return _TRUTH[word]
+        return answer
     if spec.kind is Path:
         return _parse_file(text, spec, files)
     refuse_excel_error(text)

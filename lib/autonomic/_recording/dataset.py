@@ -56,7 +56,7 @@ def _add_row(path: Path, row: dict[str, Any], run: RunFolder) -> None:
         write_text(path, format_rows([row, row.values()]))
         return
     try:
-        table = read_table(path, expected=list(row))
+        table = read_table(path, expected=list(row), is_text=lambda heading: True)
         columns = [column.lower().replace(" ", "_") for column in table.header]
         if key not in columns:
             raise UserError(f"it has no column {key}")

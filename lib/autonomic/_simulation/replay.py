@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import gzip
 import io
-import zlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,6 +14,7 @@ from autonomic._rig.schema import Rig
 from autonomic._simulation.parameters import Replay
 from autonomic._simulation.waves import Array
 from autonomic._tables import decode_text, match_key, sniff_layout
+from autonomic._tables.packed import read_unpacked
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -106,8 +105,7 @@ def _read_delimited(path: Path, name: str, replay: Replay) -> tuple[Array, float
     if replay.rate_hz is None:
         raise UserError(f"{path} is text, which does not give its rate. Add `rate_hz`.")
     try:
-        data = path.read_bytes()
-        text = decode_text(gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data, path)
+        text = decode_text(read_unpacked(path), path)
         layout = sniff_layout(text, [replay.channel or name])
         lines = io.StringIO(text, newline=None)
         for _ in range(layout.header_line):
@@ -123,7 +121,7 @@ def _read_delimited(path: Path, name: str, replay: Replay) -> tuple[Array, float
             keep_default_na=False,
             na_values=[""],
         )
-    except (OSError, EOFError, ValueError, zlib.error) as error:
+    except (OSError, ValueError) as error:
         raise UserError(
             f"{path} cannot be read as a table ({str(error).strip()}). Export it again as CSV."
         ) from error

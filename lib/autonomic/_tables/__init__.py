@@ -5,15 +5,21 @@ from autonomic._tables.names import match_key, tidy_name
 from autonomic._tables.numbers import parse_number
 from autonomic._tables.table import Table, read_table
 from autonomic._tables.text import decode_text, read_text
+from autonomic._tables.writing import format_table, looks_like_formula, unescape_frame
+from autonomic._tables.yes_no import parse_yes_no
 
 __all__ = [
     "Layout",
     "Table",
     "decode_text",
+    "format_table",
+    "looks_like_formula",
     "match_key",
     "parse_number",
+    "parse_yes_no",
     "read_table",
     "read_text",
     "sniff_layout",
     "tidy_name",
+    "unescape_frame",
 ]

@@ -6,7 +6,7 @@ import csv
 import math
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from autonomic._tables.names import name_column
 from autonomic._tables.numbers import count_decimal_marks, parse_number, respell_number
 from autonomic._tables.text import decode_text, read_bytes
 from autonomic._tables.workbook import SAVE_AS, Rows, read_workbook
+from autonomic._tables.writing import unescape_cell
 
 MAX_ROWS = 200_000
 MAX_COLUMNS = 1000
@@ -30,6 +31,7 @@ _FOREIGN_FORMATS = {
 }
 _ASIDE = re.compile(r"#+ |#\S+ |```")
 _TOTAL = re.compile(r"(totals?|sum|summe|gesamt|somme|totaal|totale):?", re.IGNORECASE)
+_COMMA_NUMBER = re.compile(r"([+-]?\d+(,\d+)?([eE][+-]?\d+)?|n/a)?")
 _UNIT = re.compile(r"[(\[]?(-|s|ms|sec|min|Hz|dB|ml|deg|%|[mu\u00b5]?[VS])[)\]]?")
 # The words between the numbers of a range or a choice, as in '0,5 to 1,5'.
 _CONNECTIVE = re.compile(r"( (?:to|or) | by participant$)", re.IGNORECASE)
@@ -50,10 +52,18 @@ class Table:
     letters: list[str]
 
 
-def read_table(path: Path | str, expected: Collection[str] = ()) -> Table:
+def read_table(
+    path: Path | str,
+    expected: Collection[str] = (),
+    *,
+    is_text: Callable[[str], bool] = lambda heading: False,
+    escaped: bool = True,
+) -> Table:
     """Read a table, whatever the file's name says it is.
 
     Column names in `expected` help to find the header beneath titles; none is required.
+    `is_text` picks the columns of names and notes, in which '1,2' need not be a number.
+    `escaped` is False for a file from before `format_table`, whose apostrophes are all its own.
     """
     path = Path(path)
     data = read_bytes(path)
@@ -66,6 +76,8 @@ def read_table(path: Path | str, expected: Collection[str] = ()) -> Table:
         text = decode_text(data, path)
         separator = sniff_layout(text, expected).separator
         rows = _read_delimited(text, separator, path)
+        if escaped and "'" in text:
+            rows = [(number, list(map(unescape_cell, cells))) for number, cells in rows]
     if not rows:
         raise UserError(f"{path} is empty. It needs a row of column names, then the rows.")
     first = find_header([cells for _, cells in rows], expected)
@@ -76,7 +88,8 @@ def read_table(path: Path | str, expected: Collection[str] = ()) -> Table:
         _refuse_overlong(body, header, separator, path)
     if first and not count_expected(header, expected):
         warn(f"{path}: the column names were found in row {rows[first][0]}; above is left out.")
-    table = _keep_named_columns(path, header, body, separator)
+    table = _keep_named_columns(path, header, body)
+    _respell_numbers(table.rows, list(map(is_text, table.header)), separator)
     _warn_of_units(table)
     return _drop_total(table)
 
@@ -141,7 +154,7 @@ def _refuse_overlong(body: Rows, header: list[str], separator: str, path: Path) 
         )
 
 
-def _keep_named_columns(path: Path, header: list[str], body: Rows, separator: str | None) -> Table:
+def _keep_named_columns(path: Path, header: list[str], body: Rows) -> Table:
     named = [index for index, name in enumerate(header) if name]
     used = {index for _, cells in body for index, cell in enumerate(cells) if cell}
     if unnamed := sorted(used.difference(named)):
@@ -149,12 +162,10 @@ def _keep_named_columns(path: Path, header: list[str], body: Rows, separator: st
         warn(f"{path}: column {letters} has no name and was left out. Name it to keep it.")
     kept = [(n, [cells[i] if i < len(cells) else "" for i in named]) for n, cells in body]
     kept = [(number, cells) for number, cells in kept if any(cells)]
-    rows = [cells for _, cells in kept]
-    _respell_numbers(rows, separator)
     return Table(
         path,
         header=[" ".join(header[index].split()) for index in named],
-        rows=rows,
+        rows=[cells for _, cells in kept],
         row_numbers=[number for number, _ in kept],
         letters=[name_column(index) for index in named],
     )
@@ -180,19 +191,25 @@ def _drop_total(table: Table) -> Table:
     return table
 
 
-def _respell_numbers(rows: list[list[str]], separator: str | None) -> None:
+def _respell_numbers(rows: list[list[str]], texts: list[bool], separator: str | None) -> None:
     """Give numbers a decimal point. The file's other numbers settle what '1,500' means."""
     columns = [{cell: _CONNECTIVE.split(cell) for cell in set(c)} for c in zip(*rows, strict=True)]
     marks = [count_decimal_marks(p for parts in c.values() for p in parts) for c in columns]
-    in_file: Counter[str] = sum(marks, Counter())
-    for index, column in enumerate(columns):
+    numeric = [index for index in range(len(columns)) if not texts[index]]
+    shown = {mark for index in numeric for mark in marks[index]}
+    if separator and "." not in shown and (shown or separator == ";"):
+        # Saved with decimal commas: a note such as a rating got one from the spreadsheet too.
+        notes = (index for index in range(len(columns)) if texts[index])
+        numeric += [i for i in notes if all(map(_COMMA_NUMBER.fullmatch, columns[i]))]
+    in_file: Counter[str] = sum((marks[index] for index in numeric), Counter())
+    for index in numeric:
         evidence = marks[index] or in_file
         if "," in evidence and "." in in_file and separator in (",", None):
             continue  # among decimal points, '1,2' may well be a list
         decimal = next(iter(evidence)) if len(evidence) == 1 else None
         if separator is None and decimal == ",":
             decimal = None  # a workbook's own numbers, such as 1.125, always have a point
-        respelt = {cell: _respell_cell(parts, decimal) for cell, parts in column.items()}
+        respelt = {cell: _respell_cell(parts, decimal) for cell, parts in columns[index].items()}
         for row in rows:
             row[index] = respelt[row[index]]
 

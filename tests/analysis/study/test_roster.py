@@ -88,3 +88,39 @@ def test_with_no_finished_run_the_longest_is_the_measure(tmp_path):
         "stopped after 7 of 150 trials",
         "",
     ]
+
+
+@pytest.mark.parametrize(
+    ("mark", "excluded"),
+    [(no, False) for no in ("ONWAAR", "FALSKT", "ЛОЖЬ", "nee", "YANLIŞ", "off", "0,0", "-", "NA")]
+    + [(yes, True) for yes in ("WAAR", "ИСТИНА", "x", "1", "no signal")],
+)
+def test_no_in_any_language_keeps_a_participant(tmp_path, mark, excluded):
+    text = f"participant_id\texclude\nsub-01\t{mark}\n"
+    (tmp_path / "participants.tsv").write_text(text, encoding="utf-8")
+    (entry,) = read_roster(tmp_path, [make_run(tmp_path, "01")])
+    assert bool(entry.excluded) == excluded
+
+
+@pytest.mark.parametrize(
+    ("heading", "advice"),
+    [
+        ("exclusion", "under 'exclude'."),
+        ("exlude", "under 'exclude'."),
+        ("grup", "under 'group'."),
+        ("phase", "under 'phase' in each participant's sessions table."),
+        ("age", None),
+        ("handedness", None),
+    ],
+)
+def test_a_column_that_looks_meant_for_the_analysis_is_named(tmp_path, capsys, heading, advice):
+    text = f"participant_id\tgroup\t{heading}\nsub-01\tn/a\tyes\n"
+    (tmp_path / "participants.tsv").write_text(text, encoding="utf-8")
+    read_roster(tmp_path, [make_run(tmp_path, "01")])
+    said = capsys.readouterr().err
+    assert (f"column C: '{heading}' is not read" in said and advice in said) if advice else not said
+
+
+def test_a_group_s_name_is_not_taken_for_a_number(tmp_path):
+    (tmp_path / "participants.tsv").write_text("participant_id\tgroup\n01\t1,2\n", encoding="utf-8")
+    assert read_roster(tmp_path, [make_run(tmp_path, "01")])[0].group == "1,2"
