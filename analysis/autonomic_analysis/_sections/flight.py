@@ -25,7 +25,7 @@ PNN_MS = 35
 # Rings shrink and the pupil widens with them, so its mean over a flight would measure its length.
 PUPIL_RING, PUPIL_WINDOW_S = "medium", (1.0, 2.0)
 FRAME_SLACK_S = 0.1  # rings and crashes are timed to a frame
-PUPIL_TEXT = "from {:g} to {:g} s after each {} ring".format(*PUPIL_WINDOW_S, PUPIL_RING)
+PUPIL_TEXT = f"from {PUPIL_WINDOW_S[0]:g} to {PUPIL_WINDOW_S[1]:g} s after each {PUPIL_RING} ring"
 CELL = ["course", "feedback"]
 LABELS = {"flight_s": "Flight time (s)", "pnn35_percent": "pNN35 (%)", "pupil": "Pupil diameter"}
 DEFAULTS = {"stage": "closed_loop", "course": "course", "feedback": "silence"}

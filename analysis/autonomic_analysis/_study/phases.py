@@ -32,7 +32,10 @@ def describe_each_phase(
     if not found:
         return None
     section = Section(next(iter(found.values())).title)
-    section.methods = " ".join(dict.fromkeys(x.methods for x in found.values() if x.methods))
+    # A phase with too little data for some test leaves that test out of its text.
+    section.methods = max((part.methods for part in found.values()), key=len)
+    if len(parts) > 1 and section.methods:
+        section.methods += " This was done in each phase by itself."
     if len(parts) > 1:
         section.body.append(
             f"Each phase ({', '.join(parts)}) is analysed by itself, and any correction for "
