@@ -13,7 +13,17 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from autonomic_analysis._heart_period import contrast_trial_types, fit_heart_period
+from autonomic_analysis._heart_period import (
+    PAULUS_FUNCTIONS,
+    compare_validity,
+    contrast_trial_types,
+    fit_among_others,
+    fit_heart_period,
+    make_basis,
+    score_peaks,
+)
+from autonomic_analysis._heart_period.peaks import SCORES
+from autonomic_analysis._heart_period.validity import DECISIVE_AIC
 from autonomic_analysis._readers import find_runs
 from autonomic_analysis._recording import Signal
 from autonomic_analysis._statistics import contrast_zero
@@ -23,6 +33,7 @@ from autonomic_analysis._study.roster import find_folder
 RECORDINGS = 400
 SUBJECTS = 20
 STUDIES = 1000
+POOL = 200
 
 
 def make_design(name: str, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -78,6 +89,49 @@ def try_null_studies() -> None:
         print(f"{STUDIES} studies: {(p < 0.05).mean():.1%} of {len(p)} {name}")
 
 
+def try_other_events() -> None:
+    """Print the amplitudes of a type with no response, among events with an RF2 of 60 ms."""
+    rng, functions, found = np.random.default_rng(3), PAULUS_FUNCTIONS[:4], []
+    times, basis = make_basis()
+    for _ in range(SUBJECTS):
+        onsets, types = make_design("mixed, 4-16 s apart", rng)
+        period = make_resting_heart(onsets[-1] + 60, rng)
+        for onset in onsets[types == "b"]:
+            period.values[:] += np.interp(period.times() - onset, times, 60 * basis[:, 1], 0, 0)
+        events = pd.DataFrame({"onset": onsets[types == "a"], "trial_type": "a"})
+        others = pd.DataFrame({"onset": onsets[types == "b"], "name": "b"})
+        fits = [fit_among_others(period, events, x, functions) for x in (others, others.head(0))]
+        found.append([fit.estimates["amplitude_ms"] for fit in fits])
+    for name, amplitudes in zip(("modelled", "ignored"), np.swapaxes(found, 0, 1), strict=True):
+        tests = map(contrast_zero, amplitudes.T)
+        listed = "; ".join(f"{test.difference:+.1f} ms, p = {test.p:.2g}" for test in tests)
+        print(f"RF1 to RF4 of a type with no response, the other type {name}: {listed}")
+
+
+def try_null_verdicts() -> None:
+    """Print how often the model or peak scoring is called better when nothing differs."""
+    rng, pool, counts = np.random.default_rng(4), [], np.zeros(2)
+    for _ in range(POOL):
+        onsets, types = make_design("mixed, 29-39 s apart", rng)
+        period = make_resting_heart(onsets[-1] + 60, rng)
+        scores = score_peaks(period, onsets)[list(SCORES)]
+        trials = fit_heart_period(period, onsets, types).trials.join(scores)
+        pool.append(trials.groupby("trial_type").mean().rename_axis(columns="measure"))
+    for _ in range(STUDIES):
+        # Swapping a recording's two labels at random makes each study a draw with no effect.
+        drawn = {
+            subject: pool[subject].set_axis(rng.permutation(["a", "b"])).stack()
+            for subject in rng.choice(POOL, SUBJECTS, replace=False)
+        }
+        values = pd.concat(drawn, names=["subject", "condition", "measure"])
+        validity = compare_validity(values.reset_index(name="value"))
+        best = validity.groupby(validity["measure"].str.startswith("RF"))["aic"].min()
+        apart = np.ptp(best.to_numpy()) > DECISIVE_AIC
+        counts += apart, apart and validity["conditions_differ"].all()
+    by_aic, given = counts / STUDIES
+    print(f"{STUDIES} studies: a verdict in {given:.1%}; by AIC alone, in {by_aic:.1%}")
+
+
 def compare_with_truth(dataset: Path) -> None:
     """Print each trial type's planted and recovered amplitudes, in ms, across participants."""
     rows = []
@@ -101,3 +155,5 @@ if __name__ == "__main__":
     else:
         try_null_recordings()
         try_null_studies()
+        try_other_events()
+        try_null_verdicts()

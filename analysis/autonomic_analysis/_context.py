@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from autonomic_analysis import _other_events
 from autonomic_analysis._recording import Recording
 
 T = TypeVar("T")
@@ -24,6 +25,8 @@ class Context:
         out: the folder of this recording's report and tables.
         edits: the file that holds, or would hold, a reviewer's corrections to its beats.
         options: the analysis options that the user gave, by name.
+        other_events: `onset, name, role` of the stimuli that are not in `onsets`. The subject
+            responded to them too, so a measure must not credit that to an analysed event.
     """
 
     recording: Recording
@@ -32,6 +35,9 @@ class Context:
     edits: Path
     species: str = "human"
     options: dict[str, Any] = field(default_factory=dict)
+    other_events: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=_other_events.COLUMNS)
+    )
     _results: dict[Callable[..., Any], Any] = field(default_factory=dict, repr=False)
 
     def once(self, step: Callable[[Context], T]) -> T:

@@ -10,6 +10,7 @@ from autonomic_analysis._heart_period.development import DevelopedModel, develop
 from autonomic_analysis._heart_period.glm import (
     HeartPeriodFit,
     contrast_trial_types,
+    fit_among_others,
     fit_heart_period,
 )
 from autonomic_analysis._heart_period.peaks import score_peaks
@@ -25,6 +26,7 @@ __all__ = [
     "contrast_trial_types",
     "develop_model",
     "filter_heart_period",
+    "fit_among_others",
     "fit_heart_period",
     "interpolate_heart_period",
     "make_basis",

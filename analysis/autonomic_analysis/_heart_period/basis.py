@@ -18,6 +18,8 @@ Functions = Sequence[tuple[float, float]]
 # (mean, SD) in seconds: table 5 of Paulus et al. (2016).
 PAULUS_FUNCTIONS = ((1.0, 1.9), (5.2, 1.9), (7.2, 1.5), (7.2, 4.0), (12.6, 2.0), (18.85, 1.8))
 SHORT_ITI_COUNT = 4
+# Closer than this, RF6 overlaps the part of the next event's RF1 that precedes its onset.
+RF6_CLEAR_S = 25.0
 START_S, STOP_S = -5.0, 45.0
 COLUMNS = ("mean_s", "sd_s")
 
@@ -62,6 +64,12 @@ def choose_functions(onsets: ArrayLike, functions: Functions = PAULUS_FUNCTIONS)
         if mean_s > (np.median(gaps) if index < validated else gaps.min()):
             return functions[:index]
     return functions
+
+
+def is_rf6_biased(onsets: ArrayLike, functions: Functions) -> bool:
+    """Whether the paper's sixth function is fitted to onsets (s) that are too close for it."""
+    gaps = np.diff(np.unique(np.asarray(onsets, dtype=float)))
+    return tuple(functions) == PAULUS_FUNCTIONS and bool((gaps < RF6_CLEAR_S).any())
 
 
 def read_functions(path: Path) -> Functions:

@@ -10,16 +10,20 @@ import pandas as pd
 from scipy import optimize, stats
 from scipy import signal as dsp
 
-from autonomic._errors import UserError
+from autonomic._errors import UserError, warn
 from autonomic_analysis._epochs import cut_epochs
 from autonomic_analysis._heart_period.basis import Functions, evaluate_gaussians
-from autonomic_analysis._heart_period.glm import fit_heart_period
+from autonomic_analysis._heart_period.glm import fit_among_others
 from autonomic_analysis._heart_period.peaks import find_trial_length
 from autonomic_analysis._heart_period.series import filter_heart_period
+from autonomic_analysis._other_events import COLUMNS, list_trial_onsets, select_modelled
 from autonomic_analysis._recording import Array, Signal
+from autonomic_analysis._repeats import describe_repeats, find_repeats
 from autonomic_analysis._statistics import contrast_zero, split_plot_anova
 
 Session = tuple[str, Signal, pd.DataFrame]
+# The same, and then the stimuli that are not analysed, as `assign_roles` gives them.
+FullSession = tuple[str, Signal, pd.DataFrame, pd.DataFrame]
 
 EPOCH_START_S = -2.0
 ALPHA = 0.05
@@ -60,12 +64,25 @@ def develop_model(sessions: Sequence[Session], components: int = 3) -> Developed
             and `trial_type`. They may come from different experiments.
         components: how many principal components to search for peaks.
     """
-    if len({subject for subject, _, _ in sessions}) < FEWEST_SUBJECTS:
+    full = []
+    for subject, period, events in sessions:
+        repeats = find_repeats(events["onset"], events["trial_type"])
+        if repeats.any():
+            warn(f"{subject}: {describe_repeats(events['onset'], repeats)} Each event counts once.")
+        full.append((subject, period, events[~repeats], pd.DataFrame(columns=COLUMNS)))
+    return develop_among_others(full, components)
+
+
+def develop_among_others(sessions: Sequence[FullSession], components: int = 3) -> DevelopedModel:
+    """`develop_model`, for sessions that also hold stimuli of no interest."""
+    if len({subject for subject, *_ in sessions}) < FEWEST_SUBJECTS:
         raise UserError(f"Deriving response functions needs at least {FEWEST_SUBJECTS} subjects.")
-    stop_s = min(find_trial_length(events["onset"]) for _, _, events in sessions)
+    stop_s = min(
+        find_trial_length(list_trial_onsets(events, others)) for _, _, events, others in sessions
+    )
     cuts = [
         cut_epochs(filter_heart_period(period), events["onset"], EPOCH_START_S, stop_s)
-        for _, period, events in sessions
+        for _, period, events, _ in sessions
     ]
     times, epochs = cuts[0][0], np.vstack([cut[1] for cut in cuts])
     epochs = epochs[np.isfinite(epochs).all(axis=1)]
@@ -124,7 +141,7 @@ def _fit_gaussian(times: Array, values: Array) -> tuple[float, ...]:
 
 
 def _retain_stepwise(
-    sessions: Sequence[Session], candidates: Functions, times: Array
+    sessions: Sequence[FullSession], candidates: Functions, times: Array
 ) -> tuple[Functions, pd.DataFrame]:
     """Test each candidate alone; then add them in order of time, overlapping ones competing."""
     alone = {gaussian: _test_last(sessions, [gaussian]) for gaussian in candidates}
@@ -158,14 +175,14 @@ def _is_redundant(gaussian: tuple[float, float], retained: Functions, times: Arr
     return bool(np.sum(imitation**2) > MOST_REDUNDANCY * np.sum(shape**2))
 
 
-def _test_last(sessions: Sequence[Session], functions: Functions) -> tuple[float, float]:
+def _test_last(sessions: Sequence[FullSession], functions: Functions) -> tuple[float, float]:
     """The last function's p values: for a response overall, and for conditions differing."""
     fits = [
-        fit_heart_period(period, events["onset"], events["trial_type"], functions)
+        fit_among_others(period, events, select_modelled(others), functions)
         .estimates.groupby("trial_type", as_index=False)
         .nth(-1)
         .assign(subject=subject)
-        for subject, period, events in sessions
+        for subject, period, events, others in sessions
     ]
     table = pd.concat(fits).dropna(subset="estimate_ms")
     p_response = contrast_zero(table.groupby("subject")["estimate_ms"].mean()).p

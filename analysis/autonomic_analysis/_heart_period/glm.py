@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import linalg
 from scipy import signal as dsp
 
-from autonomic._errors import UserError
+from autonomic._errors import UserError, warn
 from autonomic_analysis._arguments import check_signal, read_numbers, warn_if_outside
 from autonomic_analysis._heart_period import basis as bases
 from autonomic_analysis._heart_period.series import (
@@ -26,6 +26,7 @@ from autonomic_analysis._heart_period.uncertainty import (
     widen_spread,
 )
 from autonomic_analysis._recording import Array, Signal
+from autonomic_analysis._repeats import describe_repeats, find_repeats
 from autonomic_analysis._statistics import Contrast, contrast_independent, sort_levels
 
 
@@ -39,7 +40,9 @@ class HeartPeriodFit:
             with later ones. `amplitude_ms` is the weight of the function itself: the basis times
             these weights is the response, free of the filters' effects.
         trials: a row per onset, in the order given: `trial_type`, then each function's
-            `estimate_ms` as `RF1`, `RF2`, ...; NaN where too much of the trial is missing.
+            `estimate_ms` as `RF1`, `RF2`, ...; NaN where too much of the trial is missing, and
+            for a repeat. Rows are not independent, for each is its type's estimate plus its own
+            deviation: compare types with `contrast_trial_types`, not with a t test on these.
         covariance: of the rows of `estimates`, as background variability alone would cause it.
         data, fitted: the filtered heart period and the model's account of it.
     """
@@ -68,7 +71,8 @@ def fit_heart_period(
 
     Args:
         period: the unfiltered series from `interpolate_heart_period`; NaN is left out.
-        onsets: in seconds.
+        onsets: in seconds. Give every stimulus, also those of no interest, or their responses
+            are credited to the rest. One that is given twice counts once, with a warning.
         trial_types: one per onset, or one for all.
         functions: Gaussians as (mean, SD) in seconds; by default, those of the paper's six that
             the intervals between onsets allow.
@@ -77,13 +81,18 @@ def fit_heart_period(
     starts, labels = read_numbers("onsets", onsets), np.asarray(trial_types, dtype=object)
     labels = labels if labels.ndim else np.full(len(starts), trial_types, dtype=object)
     warn_if_outside(period, starts)
-    functions = bases.choose_functions(starts) if functions is None else functions
-    _check_design(period, starts, labels, functions)
+    _check_events(starts, labels)
+    repeats = find_repeats(starts, labels)
+    if repeats.any():
+        warn(f"{describe_repeats(starts, repeats)} Each event counts once.")
+    functions = bases.choose_functions(starts[~repeats]) if functions is None else functions
+    _check_design(period, labels, functions)
     basis = bases.make_basis(functions, period.rate_hz)[1]
     data = filter_heart_period(period, zero_phase=False)
     present = ~np.isnan(data.values)
     levels = sort_levels(labels)
-    blocks = [_build_regressors(data, starts[labels == level], basis) for level in levels]
+    members = [(labels == level) & ~repeats for level in levels]
+    blocks = [_build_regressors(data, starts[chosen], basis) for chosen in members]
     turns = [bases.find_orthogonaliser(block) for block in blocks]
     design = np.column_stack([*map(np.matmul, blocks, turns), np.ones(len(present))])
     solver = linalg.pinv(design * present[:, None], rtol=1e-8)
@@ -94,8 +103,8 @@ def fit_heart_period(
     names = [f"RF{number}" for number in range(1, len(functions) + 1)]
     kernel = high_pass(basis, period.rate_hz)
     trials = pd.DataFrame(np.nan, range(len(starts)), names)
-    for level, turn, own in zip(levels, turns, weights[:-1].reshape(len(levels), -1), strict=True):
-        chosen = labels == level
+    by_level = weights[:-1].reshape(len(levels), -1)
+    for chosen, turn, own in zip(members, turns, by_level, strict=True):
         trials[chosen] = own + fit_deviations(residual, starts[chosen], kernel @ turn, basis)
     trials.insert(0, "trial_type", labels)
     covariance = find_covariance(solver[:-1], residual)
@@ -113,6 +122,23 @@ def fit_heart_period(
     unseen = ~estimates["trial_type"].isin(trials.dropna()["trial_type"])
     estimates.loc[unseen, estimates.columns[2:]] = np.nan
     return HeartPeriodFit(functions, estimates, trials, covariance, data, fitted)
+
+
+def fit_among_others(
+    period: Signal, events: pd.DataFrame, others: pd.DataFrame, functions: bases.Functions
+) -> HeartPeriodFit:
+    """Model `events` (`onset, trial_type`) beside `others` (`onset, name`); report the first."""
+    others = others[~find_repeats(others["onset"], others["name"])]
+    # A type may be on both sides, as when only some blocks are analysed.
+    labels = [*events["trial_type"], *(f"{name} (not analysed)" for name in others["name"])]
+    fit = fit_heart_period(period, [*events["onset"], *others["onset"]], labels, functions)
+    kept = fit.estimates["trial_type"].isin(events["trial_type"]).to_numpy()
+    return replace(
+        fit,
+        estimates=fit.estimates[kept].reset_index(drop=True),
+        trials=fit.trials.head(len(events)),
+        covariance=fit.covariance[np.ix_(kept, kept)],
+    )
 
 
 def contrast_trial_types(fit: HeartPeriodFit) -> pd.DataFrame:
@@ -136,13 +162,14 @@ def contrast_trial_types(fit: HeartPeriodFit) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=names)
 
 
-def _check_design(
-    period: Signal, onsets: Array, labels: NDArray[np.object_], functions: bases.Functions
-) -> None:
+def _check_events(onsets: Array, labels: NDArray[np.object_]) -> None:
     if not len(onsets) or len(onsets) != len(labels) or pd.isna(labels).any():
         raise UserError(
             "The heart period model needs at least one onset, and a trial type for each."
         )
+
+
+def _check_design(period: Signal, labels: NDArray[np.object_], functions: bases.Functions) -> None:
     if not len(functions):
         raise UserError("The events follow each other before any response function has peaked.")
     if np.isfinite(period.values).sum() <= len(functions) * len(set(labels)):

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from autonomic._errors import warn
 from autonomic_analysis._arguments import check_signal, read_numbers, warn_if_outside
 from autonomic_analysis._epochs import cut_epochs
 from autonomic_analysis._heart_period.series import filter_heart_period
 from autonomic_analysis._recording import Array, Signal
+from autonomic_analysis._repeats import describe_repeats, find_repeats
 
 BASELINE_S = -1.0
 SCORED_S = 8.0
@@ -19,7 +21,8 @@ SCORES = ("B-D1", "A-B", "B-D2", "A-D1", "A-D2", "peak_deceleration", "peak_acce
 
 def find_trial_length(onsets: ArrayLike) -> float:
     """The shortest interval between onsets, in whole seconds, kept between 8 and 29 s."""
-    gaps = np.diff(np.unique(np.asarray(onsets, dtype=float)))
+    starts = np.asarray(onsets, dtype=float)
+    gaps = np.diff(np.sort(starts[~find_repeats(starts)]))
     return float(np.clip(np.round(gaps.min(initial=LONGEST_TRIAL_S)), SCORED_S, LONGEST_TRIAL_S))
 
 
@@ -33,8 +36,15 @@ def score_peaks(period: Signal, onsets: ArrayLike) -> pd.DataFrame:
     `mean_change` is the mean over 0-8 s less B. A score is NaN if any of its windows has a gap.
     """
     check_signal("period", period)
-    warn_if_outside(period, read_numbers("onsets", onsets))
-    length_s = find_trial_length(onsets)
+    starts = read_numbers("onsets", onsets)
+    warn_if_outside(period, starts)
+    if (repeats := find_repeats(starts)).any():
+        warn(f"{describe_repeats(starts, repeats)} Each gets a row: drop them before a test.")
+    return score_trials(period, starts, find_trial_length(starts))
+
+
+def score_trials(period: Signal, onsets: ArrayLike, length_s: float) -> pd.DataFrame:
+    """The scores of `score_peaks`, for trials that last `length_s`."""
     times, epochs = cut_epochs(filter_heart_period(period), onsets, BASELINE_S, length_s)
 
     def window(start_s: float, stop_s: float) -> Array:

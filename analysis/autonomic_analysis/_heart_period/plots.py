@@ -13,7 +13,7 @@ from autonomic_analysis._heart_period.glm import HeartPeriodFit
 from autonomic_analysis._heart_period.peaks import BASELINE_S, find_trial_length
 from autonomic_analysis._heart_period.series import filter_heart_period
 from autonomic_analysis._heart_period.validity import DECISIVE_AIC
-from autonomic_analysis._recording import Signal
+from autonomic_analysis._recording import Array, Signal
 from autonomic_analysis._report import figures
 from autonomic_analysis._report.section import Plot
 
@@ -44,9 +44,8 @@ def plot_series(period: Signal, onsets: pd.DataFrame, fit: HeartPeriodFit | None
     return Plot(figure, caption)
 
 
-def plot_responses(period: Signal, onsets: pd.DataFrame) -> tuple[Plot, pd.DataFrame]:
-    """Each trial type's mean response, and those means as curves."""
-    gaps = np.diff(onsets["onset"])
+def plot_responses(period: Signal, onsets: pd.DataFrame, gaps: Array) -> tuple[Plot, pd.DataFrame]:
+    """Each trial type's mean response over the median of `gaps` (s), and the means as curves."""
     length_s = find_trial_length([0.0, float(np.median(gaps))] if len(gaps) else [0.0])
     times, epochs = cut_epochs(filter_heart_period(period), onsets["onset"], -2, length_s)
     changes = subtract_baseline(times, epochs, BASELINE_S)

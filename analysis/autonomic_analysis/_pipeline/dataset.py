@@ -12,9 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from autonomic._errors import UserError, warn
-from autonomic_analysis._context import Context
 from autonomic_analysis._heart.species import get_species
-from autonomic_analysis._pipeline.onsets import find_onsets
+from autonomic_analysis._pipeline.onsets import make_context
 from autonomic_analysis._pipeline.options import gather_options, select_session_options
 from autonomic_analysis._pipeline.parallel import map_with_progress
 from autonomic_analysis._pipeline.sections import describe_error
@@ -83,8 +82,7 @@ def _analyze_run(
         with _ONE_AT_A_TIME:
             recording = read_run(run)
             species = species or recording.info["Autonomic"].get("Species") or "human"
-            onsets = find_onsets(recording, options)
-            context = Context(recording, onsets, folder, run._edits, species, options)
+            context = make_context(recording, folder, run._edits, species, options)
             facts = {"Subject": run.subject, "Session": run.session, "Run": run.run}
             title = f"{run.paradigm}: sub-{run.subject}, ses-{run.session}"
             return report_recording(context, title, facts, fingerprint=fingerprint)

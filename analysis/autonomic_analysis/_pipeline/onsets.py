@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import pydantic
 
 from autonomic._errors import UserError, suggest
+from autonomic_analysis._context import Context
 from autonomic_analysis._grouping import explain_pooling, find_unmatched, group_trials
+from autonomic_analysis._other_events import assign_roles
 from autonomic_analysis._recording import Recording
+from autonomic_analysis._repeats import drop_repeats
 from autonomic_analysis._statistics import sort_levels
 
 STIMULUS_KINDS = ("sound", "visual", "puff", "reward")
@@ -31,27 +35,21 @@ class Options(pydantic.BaseModel):
     )
 
 
+def make_context(
+    recording: Recording, out: Path, edits: Path, species: str, options: dict[str, Any]
+) -> Context:
+    """What the sections are given: each event once, the analysed ones apart from the others."""
+    recording = drop_repeats(recording)
+    onsets = find_onsets(recording, options)
+    others = assign_roles(_list_stimuli(recording, options, onsets), onsets)
+    return Context(recording, onsets, out, edits, species, options, others)
+
+
 def find_onsets(recording: Recording, options: Mapping[str, Any]) -> pd.DataFrame:
     """A row per usable trial: its event's columns, then the trial's own. May add to the notes."""
-    settings = recording.info.get("Autonomic", {}).get("Settings", {})
-    chosen = Options.model_validate({**settings, **options})
-    events = recording.events.dropna(subset=["onset", "trial"])
-    events = events.sort_values("onset", kind="stable")
-    trials = recording.trials
-    if len(trials):
-        # An event of another type than its trial's, such as a standard tone, is not its stimulus.
-        own_type = events["trial"].map(trials.groupby("trial")["trial_type"].last())
-        own = own_type.isna() | (own_type == events["trial_type"])
-    else:
-        own = pd.Series(True, index=events.index)
-    _check_names(recording, chosen, events)
-
-    if chosen.analyze_event:
-        onsets = events[own & (events["event"] == chosen.analyze_event)]
-    else:
-        onsets = _find_first_stimuli(events, own, trials)
-    onsets = onsets.drop_duplicates("trial")
-    onsets = onsets.assign(trial_type=onsets["trial_type"].fillna("event").astype(str))
+    chosen, trials = _read_options(recording, options), recording.trials
+    _check_names(recording, chosen, recording.events.dropna(subset=["onset", "trial"]))
+    onsets = _find_trial_events(recording, chosen.analyze_event)
     if chosen.analyze_trial_types:
         onsets = onsets[onsets["trial_type"].isin(chosen.analyze_trial_types)]
     if len(trials):
@@ -67,6 +65,55 @@ def find_onsets(recording: Recording, options: Mapping[str, Any]) -> pd.DataFram
     recording.notes.extend(explain_pooling(onsets, options))
     onsets = group_trials(onsets, options)
     return onsets.astype({"onset": float}).sort_values("onset", ignore_index=True)
+
+
+def _read_options(recording: Recording, options: Mapping[str, Any]) -> Options:
+    settings = recording.info.get("Autonomic", {}).get("Settings", {})
+    return Options.model_validate({**settings, **options})
+
+
+def _find_trial_events(recording: Recording, name: str) -> pd.DataFrame:
+    """Each trial's event of this name, or with no name its first stimulus, usable or not."""
+    events = recording.events.dropna(subset=["onset", "trial"])
+    events = events.sort_values("onset", kind="stable")
+    trials = recording.trials
+    if len(trials):
+        # An event of another type than its trial's, such as a standard tone, is not its stimulus.
+        own_type = events["trial"].map(trials.groupby("trial")["trial_type"].last())
+        own = own_type.isna() | (own_type == events["trial_type"])
+    else:
+        own = pd.Series(True, index=events.index)
+    if name:
+        onsets = events[own & (events["event"] == name)]
+    else:
+        onsets = _find_first_stimuli(events, own, trials)
+    onsets = onsets.drop_duplicates("trial")
+    return onsets.assign(trial_type=onsets["trial_type"].fillna("event").astype(str))
+
+
+def _list_stimuli(
+    recording: Recording, options: Mapping[str, Any], onsets: pd.DataFrame
+) -> pd.DataFrame:
+    """All that was delivered, in any trial or none, as `assign_roles` takes it."""
+    events = recording.events.dropna(subset="onset")
+    if "event_kind" in events:
+        events = events[events["event_kind"].isin(STIMULUS_KINDS)]
+    named = _find_trial_events(recording, _read_options(recording, options).analyze_event)
+    firsts = _find_trial_events(recording, "")
+    leading = [named, firsts[~firsts["trial"].isin(named["trial"])]]
+    columns = ["onset", "trial", "trial_type", "event"]
+    parts = [part[columns].astype(object).assign(leads=True) for part in leading]
+    stimuli = pd.concat([*parts, events[columns].astype(object).assign(leads=False)])
+    stimuli = stimuli.astype({"onset": float, "trial": float, "leads": bool}).reset_index(drop=True)
+    # A trial's leading event is listed twice here, and simultaneous tones are one stimulus.
+    stimuli = stimuli[stimuli["leads"] | ~stimuli.duplicated(["onset", "trial", "event"])]
+    types, names = stimuli["trial_type"], stimuli["event"].astype(str)
+    if names.nunique() > 1:
+        names = names.where(types.isna() | (types == names), types.astype(str) + "/" + names)
+    else:
+        names = types.astype(str).where(types.notna(), names)
+    analysed = stimuli["leads"] & stimuli["trial"].isin(onsets["trial"])
+    return stimuli.assign(name=names, analysed=analysed)
 
 
 def _check_names(recording: Recording, asked: Options, events: pd.DataFrame) -> None:

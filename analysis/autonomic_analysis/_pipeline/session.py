@@ -15,7 +15,7 @@ from autonomic_analysis._context import Context
 from autonomic_analysis._grouping import explain_every_trial
 from autonomic_analysis._heart.edits import EDITS_FILE
 from autonomic_analysis._heart.species import get_species
-from autonomic_analysis._pipeline.onsets import find_onsets
+from autonomic_analysis._pipeline.onsets import make_context
 from autonomic_analysis._pipeline.options import gather_options
 from autonomic_analysis._pipeline.sections import load_modules, run_section
 from autonomic_analysis._readers import read_recording
@@ -59,8 +59,7 @@ def analyze_file(
     species, options = get_species(species).name, gather_options(options)
     recording = read_recording(path, rate_hz=rate_hz, kinds=kinds, events=events)
     recording = name_events(recording, options)
-    onsets = find_onsets(recording, options)
-    context = Context(recording, onsets, out, out / EDITS_FILE, species, options)
+    context = make_context(recording, out, out / EDITS_FILE, species, options)
     facts = {"Format": str(recording.info.get("Format", ""))}
     record = report_recording(context, path.name, facts, inputs=[path, Path(events or path)])
     for failure in record.failures:

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 
 from autonomic_analysis._context import Context
 from autonomic_analysis._epochs import cut_epochs, subtract_baseline
+from autonomic_analysis._other_events import list_trial_onsets
 from autonomic_analysis._peripheral import conductance
 from autonomic_analysis._recording import Signal
 from autonomic_analysis._report.figures import (
@@ -75,7 +76,7 @@ def session_section(context: Context) -> Section | None:
         f"{units} and clear of the noise, after smoothing at {conductance.RESPONSE_CUTOFF_HZ:g} Hz."
     )
     if len(context.onsets):
-        means = _add_events(section, clean, responses, context.onsets)
+        means = _add_events(section, clean, responses, context)
         measures += [
             (f"Conductance response magnitude ({units})", str(name), mean)
             for name, mean in means.items()
@@ -109,10 +110,13 @@ def _plot_course(clean: Signal, level: Signal, responses: pd.DataFrame) -> Plot:
 
 
 def _add_events(
-    section: Section, clean: Signal, responses: pd.DataFrame, onsets: pd.DataFrame
+    section: Section, clean: Signal, responses: pd.DataFrame, context: Context
 ) -> pd.Series:
     """Add the event-related results, and return the mean magnitude of each trial type."""
-    scores = conductance.score_events(clean, responses, onsets["onset"])
+    onsets = context.onsets
+    # The trials that are left out must still claim their own responses.
+    every_onset = list_trial_onsets(onsets, context.other_events)
+    scores = conductance.score_events(clean, responses, every_onset).head(len(onsets))
     trials = onsets[["trial", "trial_type", "onset"]].reset_index(drop=True).join(scores)
     section.tables["conductance_trials"] = trials
     scored = int(trials["magnitude_us"].count())

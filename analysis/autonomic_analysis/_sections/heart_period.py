@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pydantic
 
 from autonomic_analysis import _heart_period as model
+from autonomic_analysis import _other_events as other_events
 from autonomic_analysis._context import Context
 from autonomic_analysis._heart_period import plots, series
-from autonomic_analysis._heart_period.basis import Functions
-from autonomic_analysis._heart_period.peaks import find_trial_length
-from autonomic_analysis._recording import Signal
+from autonomic_analysis._heart_period.basis import RF6_CLEAR_S, Functions, is_rf6_biased
+from autonomic_analysis._heart_period.peaks import find_trial_length, score_trials
+from autonomic_analysis._recording import Array, Signal
+from autonomic_analysis._repeats import find_repeats
 from autonomic_analysis._report.section import WELL_SCORED, Quality, Section, Shown
 from autonomic_analysis._report.tables import present_contrasts, show_strongest
 from autonomic_analysis._sections.beats import find_beats
@@ -29,8 +33,33 @@ _KEY = (
     "it shares with later ones; the amplitudes are each function's own weight in the response. "
     "B is the mean period in the second before the event, D1 the longest in 0-2 s, A the "
     "shortest in 2-5 s and D2 the longest in 5-8 s. Each score is the subtraction that its name "
-    "spells, so a deceleration makes B-D1 and B-D2 negative."
+    "spells, so a deceleration makes B-D1 and B-D2 negative. Paulus et al. (2016) give B-D2 and "
+    "A-D1 with the opposite sign."
 )
+_DEPENDENT_TRIALS = (
+    "In the saved table heart_period_trials, the rows of RF1, RF2, ... are not independent. Each "
+    "is its type's estimate plus that trial's deviation, so all trials of a type share that "
+    "estimate's error, and their spread does not show it. A t test or a mixed model on those rows "
+    "can give far too small a p. Use heart_period_contrasts, or one estimate per participant."
+)
+RF6_WARNING = (
+    f"Do not trust RF6 here. Some trials are under {RF6_CLEAR_S:g} s apart, so it overlaps the "
+    "start of the next trial's RF1, which can bias it by a few milliseconds: enough to be "
+    "significant in a study. To leave it out, analyse with --set response_function_count=5."
+)
+_ROLES = {
+    (other_events.SEPARATE, other_events.OCCASIONAL): (
+        "These events are not analysed, but are in the model, so that its estimates are free of "
+        "their responses: {}. Averages and peak scores have no such protection."
+    ),
+    (other_events.COMPOUND,): (
+        "These events keep a fixed time from their trial's onset, so their responses cannot be "
+        "told from the trial's and count as part of it: {}."
+    ),
+    (other_events.STANDARD,): (
+        "These events form a fast, steady stream, which the model takes as the baseline: {}."
+    ),
+}
 
 
 class Options(pydantic.BaseModel):
@@ -79,30 +108,44 @@ def session_section(context: Context) -> Section | None:
 
 
 def _add_responses(section: Section, context: Context, period: Signal) -> None:
-    onsets = context.onsets
-    functions = _choose_functions(context)
+    onsets, others = context.onsets, context.other_events
+    every_onset = other_events.list_trial_onsets(onsets, others)
+    gaps, length_s = np.diff(np.sort(every_onset)), find_trial_length(every_onset)
+    functions = choose_functions(context.options, every_onset)
     fit = None
     if functions:
-        fit = model.fit_heart_period(period, onsets["onset"], onsets["trial_type"], functions)
-    scores = model.score_peaks(period, onsets["onset"])
+        fit = model.fit_among_others(
+            period, onsets, other_events.select_modelled(others), functions
+        )
+    scores = score_trials(period, onsets["onset"], length_s)
     estimates = scores[["mean_change"]].join(fit.trials.iloc[:, 1:]) if fit else scores[[]]
     estimates = estimates.join(scores.drop(columns=estimates.columns, errors="ignore"))
     keys = onsets[["trial", "trial_type", "onset"]].reset_index(drop=True)
     section.tables["heart_period_trials"] = pd.concat([keys, estimates.add_suffix("_ms")], axis=1)
+    if len(others):
+        section.tables["heart_period_other_events"] = others
     _judge(section, int(scores["mean_change"].notna().sum()), len(onsets))
+    if shared := int(find_repeats(onsets["onset"]).sum()):
+        problem = (
+            "The model splits one response between the types that share an onset. Give each event "
+            "one row, or choose among the types with --set analyze_trial_types=A,B."
+        )
+        section.quality.append(Quality("Events listed under two types", str(shared), problem))
     section.body.append(plots.plot_series(period, onsets, fit))
-    section.methods += _describe_methods(onsets, functions)
+    section.methods += _describe_methods(context, functions, length_s)
     section.settings["number of heart period response functions"] = str(len(functions))
     if estimates.isna().all(axis=None):
         return
 
     trials = _stack_trials(estimates, keys["trial_type"])
     section.measures = _gather_measures(trials, fit)
-    plot, section.curves = plots.plot_responses(period, onsets)
-    section.body += [plot, *_explain_model(context, functions)]
+    plot, section.curves = plots.plot_responses(period, onsets, gaps)
+    section.body += [plot, *_explain_model(context, functions, gaps)]
     if fit:
         section.tables["heart_period_glm"] = fit.estimates
         section.body.append(plots.plot_model(fit))
+        if is_rf6_biased(every_onset, functions):
+            section.body.append(RF6_WARNING)
         if (most_ms := fit.estimates["estimate_ms"].abs().max()) > np.nanmean(period.values):
             problem = "No heart does that. Events are too few or too close to be told apart."
             section.quality.append(Quality("Largest estimate", f"{most_ms:.0f} ms", problem))
@@ -111,18 +154,19 @@ def _add_responses(section: Section, context: Context, period: Signal) -> None:
     caption = f"Means by trial type. Mean change is over 0-8 s; positive is a slower heart. {_KEY}"
     section.body.append(Shown(means.reset_index(allow_duplicates=True), caption))
     _add_contrasts(section, trials, fit)
+    if fit:
+        section.body.append(_DEPENDENT_TRIALS)
     if "mean change (ms)" in means.index and means.shape[1] <= 4:
         changes = (f"{x:+.1f} ms for '{name}'" for name, x in means.loc["mean change (ms)"].items())
         section.summary += f"; change over 0-8 s (+ is deceleration): {', '.join(changes)}"
 
 
-def _choose_functions(context: Context) -> Functions:
-    options = Options.model_validate(context.options)
-    path, count = options.response_functions, options.response_function_count
+def choose_functions(options: Mapping[str, Any], onsets: Array) -> Functions:
+    """The functions that the user asked for, or else those that the onsets (s) leave room for."""
+    chosen = Options.model_validate(options)
+    path, count = chosen.response_functions, chosen.response_function_count
     functions = model.read_functions(path) if path else model.PAULUS_FUNCTIONS
-    return (
-        functions[:count] if count else model.choose_functions(context.onsets["onset"], functions)
-    )
+    return functions[:count] if count else model.choose_functions(onsets, functions)
 
 
 def _judge(section: Section, scored: int, total: int) -> None:
@@ -184,9 +228,12 @@ def _add_contrasts(
         )
 
 
-def _explain_model(context: Context, functions: Functions) -> list[str]:
-    notes = []
-    gaps = np.diff(context.onsets["onset"])
+def _explain_model(context: Context, functions: Functions, gaps: Array) -> list[str]:
+    notes, others = [], context.other_events
+    for roles, text in _ROLES.items():
+        counts = others.loc[others["role"].isin(roles), "name"].value_counts(sort=False)
+        if functions and len(counts):
+            notes.append(text.format(", ".join(f"{n} of '{name}'" for name, n in counts.items())))
     if len(gaps) and gaps.min() < 8:
         notes.append(
             f"Events are as little as {gaps.min():.1f} s apart, so averages and peak scores "
@@ -212,19 +259,22 @@ def _explain_model(context: Context, functions: Functions) -> list[str]:
     return notes
 
 
-def _describe_methods(onsets: pd.DataFrame, functions: Functions) -> str:
+def _describe_methods(context: Context, functions: Functions, length_s: float) -> str:
     text = (
         f" It was band-passed from {series.HIGH_PASS_HZ:g} to {series.LOW_PASS_HZ:g} Hz "
         f"(Butterworth, order {series.ORDER}, run twice). Averages and peak scores (Hodes et al., "
         "1985) used the zero-phase series and a baseline of -1 to 0 s; peak deceleration and "
-        f"acceleration were sought over 0-{find_trial_length(onsets['onset']):g} s."
+        f"acceleration were sought over 0-{length_s:g} s."
     )
     if not functions:
         return text
     listed = ", ".join(f"({mean_s:g}, {sd_s:g})" for mean_s, sd_s in functions)
-    return text + (
+    text += (
         " A general linear model (Paulus et al., 2016) was fitted to the forward-filtered series, "
-        f"leaving out missing stretches. Impulses at {len(onsets)} onsets were convolved, for each "
+        f"leaving out missing stretches. Impulses at the onsets were convolved, for each "
         f"trial type, with serially orthogonalised Gaussians of (mean, SD) {listed} s; the "
         "regressors were high-passed like the data, centred and orthogonalised again."
     )
+    if len(other_events.select_modelled(context.other_events)):
+        text += " Stimuli that were not analysed had regressors of their own."
+    return text

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import pydantic
@@ -9,12 +11,24 @@ import pydantic
 from autonomic_analysis import _heart_period as model
 from autonomic_analysis._context import StudyContext
 from autonomic_analysis._heart_period import plots, series
-from autonomic_analysis._heart_period.development import FEWEST_SUBJECTS
+from autonomic_analysis._heart_period.basis import is_rf6_biased
+from autonomic_analysis._heart_period.development import FEWEST_SUBJECTS, develop_among_others
 from autonomic_analysis._heart_period.validity import DECISIVE_AIC
+from autonomic_analysis._other_events import COLUMNS, list_trial_onsets
 from autonomic_analysis._recording import Signal
 from autonomic_analysis._report.section import Section, Shown
-from autonomic_analysis._sections.heart_period import GLM, PEAKS, TITLE
+from autonomic_analysis._sections.heart_period import (
+    GLM,
+    PEAKS,
+    RF6_WARNING,
+    TITLE,
+    choose_functions,
+)
 from autonomic_analysis._study.phases import note_pooling
+
+RUN = ["subject", "session", "run"]
+NO_VERDICT = "no verdict"
+Events = dict[Any, tuple[pd.DataFrame, pd.DataFrame]]
 
 
 class StudyOptions(pydantic.BaseModel):
@@ -30,14 +44,28 @@ def study_section(study: StudyContext) -> Section | None:
     if study.table("heart_period_trials").empty:
         return None
     section = Section("Heart period model")
+    events = _gather_events(study)
+    spacings = (list_trial_onsets(*tables) for tables in events.values())
+    if any(is_rf6_biased(onsets, choose_functions(study.options, onsets)) for onsets in spacings):
+        section.body.append(RF6_WARNING)
     if len(measures := study.table("measures")):
         _add_validity(section, measures[measures["section"] == TITLE])
     if StudyOptions.model_validate(study.options).derive_response_functions:
-        _add_development(section, study)
+        _add_development(section, study, events)
     if not section.body:
         return None
     section.body[:0] = [*note_pooling(measures, "group"), *note_pooling(measures, "phase")]
     return section
+
+
+def _gather_events(study: StudyContext) -> Events:
+    """Each run's analysed events, and its others."""
+    table = study.table("heart_period_other_events")
+    others = dict(list(table.groupby(RUN))) if len(table) else {}
+    return {
+        key: (rows, others.get(key, pd.DataFrame(columns=COLUMNS)))
+        for key, rows in study.table("heart_period_trials").groupby(RUN)
+    }
 
 
 def _add_validity(section: Section, measures: pd.DataFrame) -> None:
@@ -52,33 +80,38 @@ def _add_validity(section: Section, measures: pd.DataFrame) -> None:
         if len(best) == 2:
             lead = best["aic"][PEAKS] - best["aic"][GLM]
             verdict = "neither" if abs(lead) <= DECISIVE_AIC else best.index[0]
-            rows.append(
-                (f"{first} against {second}", *best["measure"][[GLM, PEAKS]], lead, verdict)
-            )
+            if not pair["conditions_differ"].all():
+                verdict = NO_VERDICT
+            names = (f"{first} against {second}", *best["measure"][[GLM, PEAKS]])
+            rows.append((*names, pair["p_holm"].min(), lead, verdict))
     if not rows:
         return
     columns = [
         "conditions",
         "best GLM estimate",
         "best peak score",
+        "p (Holm)",
         "AIC in favour of GLM",
         "better",
     ]
-    caption = f"The best estimate of each method. A difference above {DECISIVE_AIC:g} is decisive."
-    section.body += [
-        plots.plot_validity(validity),
-        Shown(pd.DataFrame(rows, columns=columns), caption),
-    ]
+    caption = (
+        "The best estimate of each method. There is a verdict only where the conditions differ: "
+        "p is that of the pair's strongest measure, corrected over all measures and pairs. An AIC "
+        f"difference above {DECISIVE_AIC:g} then names the better method; elsewhere it ranks noise."
+    )
+    if validity["conditions_differ"].any():
+        section.body.append(plots.plot_validity(validity[validity["conditions_differ"]]))
+    section.body.append(Shown(pd.DataFrame(rows, columns=columns), caption))
     section.tables["heart_period_validity"] = validity
     section.methods = (
         "Predictive validity (Paulus et al., 2016) was the AIC, n ln(RSS/n) + 2k, of regressing "
-        "the condition on each estimate, with a term for each subject who had both conditions."
+        "the condition on each estimate, with a term for each subject who had both conditions. "
+        "The methods were compared only for conditions that differed in some estimate (t tests, "
+        "p < 0.05 after Holm's correction over all estimates and pairs of conditions)."
     )
 
 
-def _add_development(section: Section, study: StudyContext) -> None:
-    keys = ["subject", "session", "run"]
-    trials = dict(list(study.table("heart_period_trials").groupby(keys)))
+def _add_development(section: Section, study: StudyContext, events: Events) -> None:
     sessions = [
         (
             str(key[0]),
@@ -88,17 +121,17 @@ def _add_development(section: Section, study: StudyContext) -> None:
                 series.RATE_HZ,
                 start_s=rows["time_s"].iloc[0],
             ),
-            trials[key],
+            *events[key],
         )
-        for key, rows in study.table("heart_period").groupby(keys)
-        if key in trials
+        for key, rows in study.table("heart_period").groupby(RUN)
+        if key in events
     ]
-    if len({subject for subject, _, _ in sessions}) < FEWEST_SUBJECTS:
+    if len({subject for subject, *_ in sessions}) < FEWEST_SUBJECTS:
         section.body.append(
             f"No response functions were derived: that needs {FEWEST_SUBJECTS} {study.unit}s."
         )
         return
-    found = model.develop_model(sessions)
+    found = develop_among_others(sessions)
     section.body += [
         plots.plot_development(found),
         Shown(
