@@ -13,6 +13,7 @@ from typing import Any
 
 from autonomic._errors import UserError, warn
 from autonomic_analysis._heart.species import get_species
+from autonomic_analysis._pipeline.census import exclude_copies, warn_of_absent, warn_of_unexported
 from autonomic_analysis._pipeline.onsets import make_context
 from autonomic_analysis._pipeline.options import gather_options, select_session_options
 from autonomic_analysis._pipeline.parallel import map_with_progress
@@ -50,7 +51,7 @@ def analyze_dataset(
     """
     dataset = Path(path).absolute()
     runs = find_runs(dataset)
-    _warn_of_unexported(dataset, runs)
+    warn_of_unexported(dataset, runs)
     if not runs:
         raise UserError(
             f"{path} holds no recorded run (sub-*/ses-*/beh/*_events.tsv). Give the folder that "
@@ -59,6 +60,8 @@ def analyze_dataset(
     species = species and get_species(species).name
     options = gather_options(options, dataset)
     roster = read_roster(dataset, runs)  # a mistake in the tables shows before the long work
+    roster = exclude_copies(roster)
+    warn_of_absent(dataset, runs)
     for_sessions = select_session_options(options)
     prints = {run: _find_fingerprint(run, species, for_sessions) for run in runs}
     records = {run: load_record(find_folder(run)) for run in runs}
@@ -90,16 +93,6 @@ def _analyze_run(
         for name in (RECORD_FILE, REPORT_FILE, *(f"{x}.tsv" for x in load_record(folder).tables)):
             (folder / Path(name).name).unlink(missing_ok=True)  # they no longer match the data
         return Record(failures=[describe_error(error)])
-
-
-def _warn_of_unexported(dataset: Path, runs: list[Run]) -> None:
-    exported = {run.source for run in runs}
-    for journal in sorted(dataset.glob("sourcedata/sub-*/ses-*/*/journal-1.jsonl")):
-        if journal.parent not in exported:
-            warn(
-                f"{journal.parent.name} is left out: it has no BIDS files yet. Once it is no "
-                "longer running, the command `autonomic analyze` writes them."
-            )
 
 
 def _is_current(run: Run, record: Record, fingerprint: str) -> bool:

@@ -100,9 +100,9 @@ def read_physio(path: Path) -> Recording:
             f"{path}: no sidecar gives its Columns and SamplingFrequency. "
             f"Put {path.name.split('.')[0]}.json beside it."
         )
-    table = _read_columns(
-        path, names, {name: pa.float32() for name in names if name != "timestamp"}
-    )
+    # A track may have a column called timestamp; an eye's is its clock, and has no kind.
+    wanted = [n for n in names if n != "timestamp" or "ChannelKind" in (sidecar.get(n) or {})]
+    table = _read_columns(path, names, dict.fromkeys(wanted, pa.float32()))
     start_s = float(sidecar.get("StartTime", 0.0))
     eye = str(sidecar.get("RecordedEye", ""))
     signals = []

@@ -36,6 +36,9 @@ def session_section(context: Context) -> Section:
     """What was recorded and how well, before any analysis."""
     recording = context.recording
     section = Section("Recording", list(recording.notes))
+    if lacking := recording.info.get("Lacking"):
+        advice = "Unless that is meant, the dataset is half-copied: copy it again."
+        section.quality.append(Quality("Incomplete files", "; ".join(lacking), advice))
     if recording.signals:
         channels = pd.DataFrame([_measure_channel(x, recording.info) for x in recording.signals])
         section.tables["channels"] = channels

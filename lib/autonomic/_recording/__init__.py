@@ -6,7 +6,7 @@ FORMAT_VERSION = 2
 
 
 def export_unfinished(dataset: Path) -> None:
-    """Write the BIDS files of every run that has none, or older ones than its journal."""
-    from autonomic._recording.bids import export_stale_runs
+    """Write the BIDS files of every run that has none, or older ones than its raw data."""
+    from autonomic._recording.exporting import export_stale_runs
 
     export_stale_runs(dataset)

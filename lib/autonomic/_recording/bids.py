@@ -4,23 +4,37 @@ from __future__ import annotations
 
 import json
 import math
+import re
+import zlib
 from dataclasses import replace
 from datetime import datetime, timedelta
-from pathlib import Path
 from typing import Any
 
 from autonomic._devices.interfaces import STIMULUS_KINDS, Event
 from autonomic._errors import UserError, warn
-from autonomic._files import write_json, write_text
+from autonomic._files import keep_copy, write_json, write_text
 from autonomic._recording import FORMAT_VERSION
 from autonomic._recording.dataset import describe_dataset
+from autonomic._recording.eeg import eeg_path, name_acquisitions
+from autonomic._recording.fuller import find_fuller_signals
 from autonomic._recording.history import History
-from autonomic._recording.layout import RunFolder, find_runs
+from autonomic._recording.inventory import (
+    count_journal_bytes,
+    describe_losses,
+    find_losses,
+    is_short,
+    read_facts,
+    take_inventory,
+)
+from autonomic._recording.layout import RunFolder
 from autonomic._recording.physio import export_signals
-from autonomic._recording.signals import find_last_time
+from autonomic._recording.signals import find_last_time, signal_files
 from autonomic._recording.tsv import format_rows
 
 _TABLE_KINDS = (*STIMULUS_KINDS, "response", "key", "gaze", "mark", "session", "sync")
+_OUR_ENDINGS = re.compile(
+    r"_((beh|events|channels)\.(tsv|json)|physio(events)?\.(tsv\.gz|json)|eeg\.(eeg|v...|json))$"
+)
 _EVENT_COLUMNS = {
     "trial": "The trial's number, from 1, in the order run.",
     "trial_type": "The kind of trial, from the sheet.",
@@ -32,6 +46,7 @@ _CLOSING_COLUMNS = {
     "event_kind": "sound, visual, puff, reward, response, key, gaze, mark, session or sync.",
     "event_timing": "What timed it: hardware, software, flip or scheduled.",
     "event_detail": "The key that was pressed, the text of a note, and the like.",
+    "event_volume_ml": "A reward's volume in ml, or the volume that its points stand for.",
 }
 _TRIAL_COLUMNS = {
     "trial": _EVENT_COLUMNS["trial"],
@@ -44,33 +59,27 @@ _TRIAL_COLUMNS = {
 }
 
 
-def export_stale_runs(dataset: Path) -> None:
-    for run in find_runs(dataset):
-        try:
-            sidecar = json.loads(run.bids("events.json").read_text(encoding="utf-8"))
-            if sidecar["Autonomic"]["JournalBytes"] >= _journal_bytes(run):
-                continue
-        except (OSError, ValueError, KeyError):
-            pass
-        try:
-            if not History.read(run.source).is_running():
-                export_run(run)
-        except UserError as error:
-            warn(str(error))
-
-
 def export_run(run: RunFolder) -> None:
-    """Write the run's tables and signals, and last its sidecar, which marks it as exported."""
+    """Write the run's tables and signals, and last its sidecar, which marks it as exported.
+
+    A file that holds more than the raw data can give is left as it is.
+    """
     manifest, history = run.manifest(), History.read(run.source)
+    if lost := find_journal_losses(run, history):
+        raise UserError(f"{describe_losses(run, lost)} Its BIDS files are left as they are.")
+    losses, fuller = find_losses(run), find_fuller_signals(run)
+    raw = take_inventory(run)
+    if losses := losses or fuller:
+        warn(describe_losses(run, losses) + " Fuller BIDS files are kept." * bool(fuller))
     zero = history.zero or 0.0
     history.events = _cut_at_ends(run, history)
-    export_signals(run, history, zero, manifest["rig"]["mains_hz"])
+    export_signals(run, history, zero, manifest["rig"]["mains_hz"], keep=fuller)
     sheet = {name: _describe_column(name, manifest) for name in manifest["columns"]}
     _write_trials(run, history, zero, sheet)
     codes = [("value", "event"), *((code, n) for n, code in manifest["marker_codes"].items())]
     write_text(run.source / "marker_codes.tsv", format_rows(codes))
 
-    write_text(run.bids("events.tsv"), _format_events(history, list(sheet), zero, zero))
+    _write_table(run, "events.tsv", _format_events(history, list(sheet), zero, zero))
     sidecar = {
         "TaskName": run.task,
         "StimulusPresentation": _describe_screen(manifest, history),
@@ -78,13 +87,59 @@ def export_run(run: RunFolder) -> None:
         **sheet,
         **_as_columns(_CLOSING_COLUMNS),
     }
-    if (eeg := run.bids("eeg.json", "eeg")).exists():  # its events count from its first sample
-        start = zero + json.loads(eeg.read_text(encoding="utf-8"))["StartTime"]
-        write_text(run.bids("events.tsv", "eeg"), _format_events(history, list(sheet), zero, start))
-        write_json(run.bids("events.json", "eeg"), sidecar)
-    facts = _describe_run(run, manifest, history, zero)
+    for name, label in name_acquisitions(signal_files(run.source)).items():
+        if name not in fuller:  # its events count from its first sample
+            eeg = json.loads(eeg_path(run, label, "eeg.json").read_text(encoding="utf-8"))
+            text = _format_events(history, list(sheet), zero, zero + eeg["StartTime"])
+            write_text(eeg_path(run, label, "events.tsv"), text)
+            write_json(eeg_path(run, label, "events.json"), sidecar)
+    facts = _describe_run(run, manifest, history, zero) | {
+        "Files": _list_files(run),
+        "Rows": {"events.tsv": len(_list_events(history, zero)), "beh.tsv": len(history.trials)},
+        "Raw": raw,
+        "RawLosses": list(losses.values()),
+    }
     describe_dataset(run, facts)
     write_json(run.bids("events.json"), sidecar | {"Autonomic": facts})
+
+
+def find_journal_losses(run: RunFolder, history: History) -> dict[str, str]:
+    """How the journal falls short of the tables that were made from it, if it does."""
+    if facts := read_facts(run.bids("events.json")):
+        made_from = facts.get("Raw", {})
+        return {
+            name: loss
+            for name, loss in find_losses(run).items()
+            if name == "journal" or (name.startswith("journal") and is_short(run, name, made_from))
+        }
+    rows = {
+        "events.tsv": len(_list_events(history, history.zero or 0.0)),
+        "beh.tsv": len(history.trials),
+    }
+    for ending, count in rows.items():
+        path = run.bids(ending)
+        if path.is_file() and (held := len(path.read_bytes().strip().splitlines()) - 1) > count:
+            return {"journal": f"its journal gives {count} of the {held} rows in {path.name}"}
+    return {}
+
+
+def _list_files(run: RunFolder) -> list[str]:
+    """The run's files as folder/ending, which stays true if the run is renamed."""
+    head, _, number = run.stem.rpartition("_")
+    names = {
+        f"{path.parent.name}/" + path.name.removeprefix(f"{head}_").replace(f"{number}_", "", 1)
+        for path in (run.dataset / run.session_path).glob(f"*/{head}_*{number}_*")
+        if _OUR_ENDINGS.search(path.name)
+    }
+    return sorted(names - {"beh/events.json"})
+
+
+def _write_table(run: RunFolder, ending: str, text: str) -> None:
+    """Someone may have edited the table, so a copy is kept unless the new one only adds rows."""
+    path = run.bids(ending)
+    if path.is_file() and not text.encode().startswith(old := path.read_bytes()):
+        keep_copy(path, run.source / "replaced" / f"{zlib.crc32(old):08x}_{ending}")
+    write_text(path, text)
 
 
 def _cut_at_ends(run: RunFolder, history: History) -> list[Event]:
@@ -102,7 +157,7 @@ def _cut_at_ends(run: RunFolder, history: History) -> list[Event]:
     return events
 
 
-def _format_events(history: History, sheet: list[str], zero: float, origin: float) -> str:
+def _list_events(history: History, zero: float) -> list[Event]:
     events = [
         event
         for event in history.events
@@ -110,16 +165,21 @@ def _format_events(history: History, sheet: list[str], zero: float, origin: floa
         and not (event.onset < zero and (event.kind == "key" or event.name == "instructions"))
     ]
     events += [_as_unconfirmed(event) for event in history.unconfirmed.values()]
+    return sorted(events, key=lambda event: event.onset)
+
+
+def _format_events(history: History, sheet: list[str], zero: float, origin: float) -> str:
     rows: list[list[Any]] = [["onset", "duration", *_EVENT_COLUMNS, *sheet, *_CLOSING_COLUMNS]]
-    for event in sorted(events, key=lambda event: event.onset):
+    for event in _list_events(history, zero):
         cells = history.trials.get(event.trial or 0, {}).get("cells", {})
         planned = None if event.planned is None else event.planned - origin
         duration = None if event.values.get("open") else event.duration
+        volume_ml = event.values.get("ml") if event.kind == "reward" else None
         rows.append(
             [event.onset - origin, duration, event.trial, event.trial_type, event.name]
             + [planned, event.code]
             + [cells.get(name) for name in sheet]
-            + [event.kind, event.timing, event.detail]
+            + [event.kind, event.timing, event.detail, volume_ml]
         )
     return format_rows(rows)
 
@@ -141,7 +201,7 @@ def _write_trials(run: RunFolder, history: History, zero: float, sheet: dict[str
             + [trial["cells"].get(name) for name in sheet]
             + [trial["results"].get(name) for name in saved]
         )
-    write_text(run.bids("beh.tsv"), format_rows(rows))
+    _write_table(run, "beh.tsv", format_rows(rows))
     results = _as_columns(dict.fromkeys(saved, "Saved by the script."))
     sidecar = {"TaskName": run.task, **_as_columns(_TRIAL_COLUMNS), **headings, **results}
     write_json(run.bids("beh.json"), sidecar)
@@ -202,9 +262,5 @@ def _describe_run(
         "MainsHz": rig["mains_hz"],
         "CameraPositionCm": (rig["tracker"] or {}).get("camera_position_cm"),
         "Checklist": {k: v for entry in history.answers for k, v in entry["answers"].items()},
-        "JournalBytes": _journal_bytes(run),
+        "JournalBytes": count_journal_bytes(run),
     }
-
-
-def _journal_bytes(run: RunFolder) -> int:
-    return sum(path.stat().st_size for path in run.source.glob("journal-*.jsonl"))

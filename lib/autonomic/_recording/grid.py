@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -37,11 +37,11 @@ class Grid:
     """
 
     def __init__(self, files: Sequence[Path], marker_times: Sequence[float]) -> None:
-        streams = {
-            path: s for path in files if has_samples(path) and (s := SignalTail(path).stream)
-        }
-        stream = self.stream = next(iter(streams.values()))
-        self._files = [path for path, own in streams.items() if same_rate(own, stream)]
+        stream = describe_stream(files)
+        if stream is None:
+            raise ValueError("A grid needs samples.")
+        self.stream = stream
+        self._files = [path for path, own in _read_streams(files).items() if same_rate(own, stream)]
         stretches = self._scan()
         self._fits = [
             refine_by_loopback(
@@ -112,6 +112,22 @@ class Grid:
         return stretches
 
 
+def describe_stream(files: Sequence[Path]) -> Stream | None:
+    """The first part's stream with the channels that later parts added; None if it is empty."""
+    streams = list(_read_streams(files).values())
+    if not streams:
+        return None
+    channels = list(streams[0].channels)
+    for later in streams[1:]:
+        known = {channel.name for channel in channels}
+        channels += [channel for channel in later.channels if channel.name not in known]
+    return replace(streams[0], channels=tuple(channels))
+
+
+def _read_streams(files: Sequence[Path]) -> dict[Path, Stream]:
+    return {path: s for path in files if has_samples(path) and (s := SignalTail(path).stream)}
+
+
 def same_rate(one: Stream, other: Stream) -> bool:
     """Only parts at one rate can share a grid, so a session does not resume at another."""
     return abs(one.rate_hz / other.rate_hz - 1) < 0.001
@@ -131,7 +147,7 @@ def _find_rises(level: Rows) -> NDArray[np.intp]:
 
 
 def _as_stream(block: Block, own: Stream | None, wanted: Stream) -> Block:
-    """Match a resumed part's channels to the first part's by name."""
+    """Match a part's channels to the whole run's by name."""
     if own is None or own.channels == wanted.channels:
         return block
     names = [channel.name for channel in own.channels]

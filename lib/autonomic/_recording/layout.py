@@ -80,12 +80,12 @@ def default_dataset(study: Path, *, simulated: bool) -> Path:
     return study / ("rehearsal" if simulated else "data")
 
 
-def find_runs(dataset: Path, subject: str | None = None) -> list[RunFolder]:
-    """The runs in a dataset that began, in the order of their names."""
+def find_runs(dataset: Path, subject: str | None = None, *, begun: bool = True) -> list[RunFolder]:
+    """A dataset's runs in the order of their names. If `begun`, only those with a journal."""
     runs = []
     for folder in sorted(dataset.glob(f"sourcedata/sub-{subject or '*'}/ses-*/sub-*")):
         match = _STEM.fullmatch(folder.name)
-        if match and numbered_files(folder, "journal-*.jsonl"):
+        if match and (not begun or numbered_files(folder, "journal-*.jsonl")):
             runs.append(RunFolder(dataset, match[1], int(match[2]), match[3], int(match[4])))
     return runs
 
@@ -148,7 +148,7 @@ def claim_run(
     while True:
         number += 1
         run = RunFolder(dataset, subject, session, task, number)
-        if run.bids("events.tsv").exists():
+        if any(run.bids("").parent.glob(f"{run.stem}_*")):
             continue  # its raw data was archived elsewhere
         try:
             run.source.mkdir(parents=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import gzip
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from pyarrow import csv
 
 from autonomic._devices.interfaces import Channel
 from autonomic._files import replacing, write_json
-from autonomic._recording.eeg import export_eeg
+from autonomic._recording.eeg import export_eeg, name_acquisitions
 from autonomic._recording.grid import Grid, has_samples
 from autonomic._recording.history import History
 from autonomic._recording.journal import read_entries
@@ -28,22 +28,54 @@ _EYE_COLUMNS = {"gaze_x": "x_coordinate", "gaze_y": "y_coordinate", "pupil": "pu
 _LONGEST_FRAME_S = 0.5
 
 
-def export_signals(run: RunFolder, history: History, zero: float, mains_hz: int) -> None:
-    """Write every stream, with times counted from `zero` on the session's clock."""
+def export_signals(
+    run: RunFolder, history: History, zero: float, mains_hz: int, keep: Collection[str]
+) -> None:
+    """Write every stream and track but those to `keep`, with times counted from `zero`."""
     markers = [event.onset for event in history.events if event.kind == "marker"]
-    for files in signal_files(run.source).values():
-        if not any(map(has_samples, files)):
+    streams = signal_files(run.source)
+    acquisitions = name_acquisitions(streams)
+    for name, files in streams.items():
+        if name in keep or not any(map(has_samples, files)):
             continue
         grid = Grid(files, markers)
-        if any(channel.kind == "eeg" for channel in grid.stream.channels):
-            export_eeg(run, grid, zero, mains_hz)
-        elif grid.stream.name in ("eye1", "eye2"):
+        if name in acquisitions:
+            export_eeg(run, grid, acquisitions[name], zero, mains_hz)
+        if name in ("eye1", "eye2"):
             _export_eye(run, grid, history, zero)
         else:
-            _write_physio(run, grid.stream.name, (list(rows.T) for rows in grid.chunks()))
-            columns = {c.name: _describe(c, grid.stream.measure) for c in grid.stream.channels}
-            _write_sidecar(run, grid.stream.name, columns, _describe_grid(grid, zero))
-    _export_tracks(run, zero)
+            _export_channels(run, grid, zero)
+    for name, samples in read_tracks(run).items():
+        if name not in keep:
+            _export_track(run, name, samples, zero)
+
+
+def read_tracks(run: RunFolder) -> dict[str, list[dict[str, Any]]]:
+    """The samples of each track, with their times under "", by the name of its BIDS file.
+
+    A track that has a stream's name gets "track" added to it.
+    """
+    tracks: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    for entry in read_entries(run.source, "tracks"):
+        if entry["values"]:
+            tracks[entry["track"]].append(entry["values"] | {"": entry["time"]})
+    streams = signal_files(run.source)
+    for name in sorted(tracks.keys() & streams.keys()):
+        free = name
+        while free in streams or free in tracks:
+            free += "track"
+        tracks[free] = tracks.pop(name)
+    return dict(tracks)
+
+
+def _export_channels(run: RunFolder, grid: Grid, zero: float) -> None:
+    """A stream's channels other than EEG, which is too large for text."""
+    stream = grid.stream
+    kept = {n: channel for n, channel in enumerate(stream.channels) if channel.kind != "eeg"}
+    if kept:
+        _write_physio(run, stream.name, ([rows[:, n] for n in kept] for rows in grid.chunks()))
+        columns = {channel.name: _describe(channel, stream.measure) for channel in kept.values()}
+        _write_sidecar(run, stream.name, columns, _describe_grid(grid, zero))
 
 
 def _export_eye(run: RunFolder, grid: Grid, history: History, zero: float) -> None:
@@ -87,26 +119,22 @@ def _export_eye(run: RunFolder, grid: Grid, history: History, zero: float) -> No
         write_json(run.bids(f"{name}.json"), sidecar)
 
 
-def _export_tracks(run: RunFolder, zero: float) -> None:
+def _export_track(run: RunFolder, name: str, samples: list[dict[str, Any]], zero: float) -> None:
     """What a script logged frame by frame, each row holding the nearest frame's values."""
-    tracks: dict[str, list[dict[str, Any]]] = defaultdict(list)
-    for entry in read_entries(run.source, "tracks"):
-        tracks[entry["track"]].append(entry["values"] | {"": entry["time"]})
-    for name, samples in tracks.items():
-        times = np.array([sample[""] for sample in samples])
-        steps = np.diff(times)
-        period_s = max(float(np.median(steps)), 0.001) if len(steps) else 1.0
-        grid = np.arange(times[0], times[-1] + period_s / 2, period_s)
-        nearest = np.interp(grid, times, np.arange(len(times))).round().astype(int)
-        following = np.minimum(np.searchsorted(times, grid), len(times) - 1)
-        between = np.concatenate([[0], steps])[following] > max(_LONGEST_FRAME_S, 2 * period_s)
-        absent = between & (np.abs(times[nearest] - grid) > period_s / 2)
-        names = [key for key in dict.fromkeys(k for sample in samples for k in sample) if key]
-        columns = [np.array([s.get(key) for s in samples], np.float32)[nearest] for key in names]
-        _write_physio(run, name, [[np.where(absent, np.nan, column) for column in columns]])
-        described = {key: _describe(Channel(key, "other", "arbitrary"), "") for key in names}
-        timing = {"SamplingFrequency": 1 / period_s, "StartTime": times[0] - zero}
-        _write_sidecar(run, name, described, timing)
+    times = np.array([sample[""] for sample in samples])
+    steps = np.diff(times)
+    period_s = max(float(np.median(steps)), 0.001) if len(steps) else 1.0
+    grid = np.arange(times[0], times[-1] + period_s / 2, period_s)
+    nearest = np.interp(grid, times, np.arange(len(times))).round().astype(int)
+    following = np.minimum(np.searchsorted(times, grid), len(times) - 1)
+    between = np.concatenate([[0], steps])[following] > max(_LONGEST_FRAME_S, 2 * period_s)
+    absent = between & (np.abs(times[nearest] - grid) > period_s / 2)
+    names = [key for key in dict.fromkeys(k for sample in samples for k in sample) if key]
+    columns = [np.array([s.get(key) for s in samples], np.float32)[nearest] for key in names]
+    _write_physio(run, name, [[np.where(absent, np.nan, column) for column in columns]])
+    described = {key: _describe(Channel(key, "other", "arbitrary"), "") for key in names}
+    timing = {"SamplingFrequency": 1 / period_s, "StartTime": times[0] - zero}
+    _write_sidecar(run, name, described, timing)
 
 
 def _write_physio(run: RunFolder, stream: str, chunks: Iterable[Columns]) -> None:
@@ -147,5 +175,10 @@ def _describe_grid(grid: Grid, zero: float) -> dict[str, Any]:
 def _write_sidecar(
     run: RunFolder, stream: str, columns: dict[str, Any], fields: dict[str, Any]
 ) -> None:
-    sidecar = {"PhysioType": "generic", **fields, "Columns": list(columns), **columns}
+    sidecar = {"PhysioType": "generic", **fields, "Columns": []}
+    for name, column in columns.items():
+        while name in sidecar:  # a column called StartTime must not displace the start time
+            name += "_"
+        sidecar["Columns"].append(name)
+        sidecar[name] = column
     write_json(run.bids(f"recording-{stream}_physio.json"), sidecar)

@@ -293,9 +293,9 @@ class LiveEngine(Engine):
         return times, values[:, [channel.kind for channel in stream.channels].index(kind)]
 
     def find_stream(self, kind: str) -> Stream:
-        for stream in self.streams.values():
-            if any(channel.kind == kind for channel in stream.channels):
-                return stream
+        """The stream with the most channels of a kind: an EEG cap, not the DAQ's one lead."""
+        if self.records(kind):
+            return max(self.streams.values(), key=lambda s: sum(c.kind == kind for c in s.channels))
         raise DeviceError(f"The rig '{self.rig.name}' records no channel of kind \"{kind}\".")
 
     def signal_file(self, stream: Stream) -> Path:

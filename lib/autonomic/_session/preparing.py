@@ -118,9 +118,11 @@ def prepare(
 
 def prepare_resume(run: RunFolder, *, changed_script: bool = False) -> Prepared:
     """Go on with the plan and script that the run began with, on the rig as it now is."""
+    from autonomic._recording.exporting import check_resumable
     from autonomic._recording.provenance import digest
 
     manifest, history = run.manifest(), History.read(run.source)
+    check_resumable(run, history)
     files = manifest["files"]
     for role, file in files.items():
         original = Path(file["path"])

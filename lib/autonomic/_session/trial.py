@@ -230,7 +230,10 @@ class Trial(Generic[C]):
         self._engine.write({"type": "result", "trial": self.number, "results": results})
 
     def track(self, name: str, **values: float | None) -> None:
-        """Log numbers that change from frame to frame, as a recording called `name`."""
+        """Log numbers that change from frame to frame, as a recording called `name`.
+
+        If a device's stream has that name, the track's file is called `name` + "track".
+        """
         if not re.fullmatch("[a-z][a-z0-9]*", name) or name in ("daq", "eye1", "eye2"):
             raise UserError(f"'{name}' cannot name a track. Use lower-case letters and digits.")
         numbers = {key: None if value is None else float(value) for key, value in values.items()}

@@ -113,6 +113,7 @@ def cut_copy(finished, folder, shares):
     """A copy of the run's raw data with each file cut short, and no BIDS files."""
     shutil.copytree(finished.dataset / "sourcedata", folder / "sourcedata")
     run = only_run(folder)
+    (run.source / "inventory.json").unlink()  # a crash comes before it is written
     for path in [*run.source.glob("journal-*"), *run.source.glob("signals/*")]:
         path.write_bytes(path.read_bytes()[: int(shares() * path.stat().st_size)])
     return run
