@@ -5,23 +5,19 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import tomli
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field, ValidationError
 
 from autonomic._conditions import Grey
 from autonomic._errors import UserError
+from autonomic._rig.schema import Table
 from autonomic._study import Study
-from autonomic._tables import read_text
+from autonomic._toml import read_toml
 
 if TYPE_CHECKING:
     from autonomic._session.session import Session
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
-
-
-class Bar(_Table):
+class Bar(Table):
     """A rectangle, in degrees. A positive `angle` tilts it clockwise."""
 
     width: float = Field(gt=0, le=40)
@@ -31,14 +27,14 @@ class Bar(_Table):
     angle: float = 0.0
 
 
-class Figure(_Table):
+class Figure(Table):
     """Bars that do not overlap. A `colour` is dimmed or brightened to the set's grey."""
 
     bars: list[Bar] = Field(min_length=1)
     colour: tuple[Grey, Grey, Grey] | None = None
 
 
-class FigureSet(_Table):
+class FigureSet(Table):
     grey: Grey
     figures: dict[str, Figure]
 
@@ -47,10 +43,7 @@ def read_figure_sets(study: Study) -> dict[str, FigureSet]:
     """The shipped sets, with those of the study's own stimuli/figures.toml over them."""
     sets = {}
     for path in (root / "stimuli" / "figures.toml" for root in reversed(study.roots)):
-        try:
-            tables = tomli.loads(read_text(path)) if path.is_file() else {}
-        except tomli.TOMLDecodeError as error:
-            raise UserError(f"{path} is not valid TOML: {error}.") from None
+        tables = read_toml(path) if path.is_file() else {}
         for name, table in tables.items():
             try:
                 sets[name] = FigureSet.model_validate(table)

@@ -50,6 +50,15 @@ def show_window(monitor: Monitor, remote: Remote) -> None:
     application.exec()
 
 
+_QT_KEYS = {
+    "pageup": "PgUp", "pagedown": "PgDown", "comma": ",", "period": ".", "slash": "/",
+    "backslash": "\\", "semicolon": ";", "apostrophe": "'", "minus": "-", "equal": "=",
+    "bracketleft": "[", "bracketright": "]", "quoteleft": "`", "grave": "`", "less": "<",
+    "plus": "+", "pound": "#", "add": "+", "subtract": "-", "multiply": "*", "divide": "/",
+    "decimal": ".",
+}  # fmt: skip
+
+
 class ConsoleWindow(Dashboard):
     """The dashboard, with the operator's commands and the session's questions.
 
@@ -208,5 +217,6 @@ class ConsoleWindow(Dashboard):
 
 def _name_key(name: str) -> str:
     """PsychoPy's name for a key, as Qt spells it."""
-    spelt = {"pageup": "PgUp", "pagedown": "PgDown"}.get(name, name)
+    key = name.removeprefix("num_")
+    spelt = "Num+" * (key != name) + _QT_KEYS.get(key.replace("_", ""), key)
     return QKeySequence(spelt).toString() or name

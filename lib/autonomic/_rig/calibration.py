@@ -53,7 +53,7 @@ class Calibration:
             for topic, entries in history.items():
                 for entry in entries:
                     _check_entry(topic, entry)
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
             raise UserError(
                 f"{path} is damaged ({error}). Restore the copy kept with any earlier session, "
                 "or move it away and calibrate again."
@@ -179,6 +179,7 @@ def _check_entry(topic: str, entry: dict[str, Any]) -> None:
     numbers = [x for point in points for x in point[topic == "sound" and point[0] is None :]]
     least = {"latency": -0.5, "luminance": 0.0}.get(topic, 1e-9)
     sound = bool(points) and all(len(point) == width for point in points)
+    sound = sound and not any(isinstance(number, bool) for number in numbers)
     if not sound or not all(least <= number < math.inf for number in numbers):
         raise ValueError(f"the {topic} readings of {day} are impossible")
     if topic == "luminance" and not min(points)[1] < max(points)[1]:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from autonomic._rig.calibration import name_sound
+from autonomic._rig.key_names import ALL_KEYS, list_keys, suggest_key
 from autonomic._rig.schema import Rig
 
 # What a paradigm may need, in the operator's words, and where a rig file provides it.
@@ -20,7 +20,8 @@ _PROVIDERS = {
 
 def find_conflicts(rig: Rig) -> list[str]:
     """Every mistake, as `key: cause and fix`."""
-    problems = [*find_doubles(rig), *_check_lines(rig), *_check_outputs(rig), *_check_inputs(rig)]
+    problems = [*find_doubles(rig), *_check_lines(rig), *_check_keys(rig)]
+    problems += [*_check_outputs(rig), *_check_inputs(rig)]
     if rig.kind == "simulated":
         from autonomic._simulation.open import check_simulation
 
@@ -66,12 +67,21 @@ def _check_lines(rig: Rig) -> Iterator[str]:
     if rig.daq:
         for line in sorted(set(rig.daq.active_low) - {line for line, _ in lines}):
             yield f"daq.active_low: nothing uses {line}. Check its number."
-    controls = rig.controls
+
+
+def _check_keys(rig: Rig) -> Iterator[str]:
+    """A panic key that no press can match is a hazard."""
+    controls, keyboard = rig.controls, rig.screen.keyboard
     keys = [(getattr(controls, key), f"controls.{key}") for key in _CONTROL_KEYS]
-    yield from _used_twice(keys, "key")
+    buttons = [(name.strip().lower(), f"controls.buttons.{name}") for name in controls.buttons]
+    yield from _used_twice(keys + buttons, "key")
+    known = list_keys(keyboard)
     for name, key in keys:
-        if not re.fullmatch("[a-z0-9_]+", name):  # a panic key that can never match is a hazard
-            yield f'{key}: {name!r} is no key. Use PsychoPy\'s name, in lower case, such as "f12".'
+        if name in ALL_KEYS - known:
+            yield f"{key}: the {keyboard} keyboard has no {name!r} on this system. Use another key."
+        elif name not in known:
+            hint = suggest_key(name, known) or ' Use PsychoPy\'s name for it, such as "f12".'
+            yield f"{key}: {name!r} is no key.{hint}"
 
 
 _CONTROL_KEYS = ("pause_key", "stop_key", "panic_key")

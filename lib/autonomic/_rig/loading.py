@@ -7,13 +7,12 @@ import typing
 from pathlib import Path
 from typing import Any
 
-import tomli
 from pydantic import BaseModel, ValidationError
 
 from autonomic._errors import UserError, suggest
 from autonomic._rig.checks import find_conflicts, find_doubles
 from autonomic._rig.schema import Rig
-from autonomic._tables import read_text
+from autonomic._toml import read_toml
 
 FILES = Path(__file__).parent / "files"
 BUILT_IN = ("simulated", "desktop")
@@ -39,12 +38,14 @@ def default_rig(study: Path) -> str:
 def load_rig(name: str | Path) -> Rig:
     """Read a built-in rig or a rig file."""
     path = _locate(str(name))
-    content = _read_toml(path)
+    content = read_toml(path)
+    if "path" in content:  # the schema has it, but not for the file to set
+        raise UserError(f"{path}: `path` is not one of a rig's keys. Remove it.")
     base = content.pop("extends", None)
     if base is not None:
         if base not in BUILT_IN:
             raise UserError(f'{path}: `extends` is {base!r}; use "simulated" or "desktop".')
-        content = _merge(_read_toml(FILES / f"{base}.toml") | {"name": path.stem}, content)
+        content = _merge(read_toml(FILES / f"{base}.toml") | {"name": path.stem}, content)
     content.setdefault("name", path.stem)
     try:
         rig = Rig.model_validate(content | {"path": path})
@@ -85,16 +86,6 @@ def _locate(name: str) -> Path:
     raise UserError(
         f"There is no rig '{name}'.{hint} Give `simulated`, `desktop` or the path of a rig file."
     )
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        return tomli.loads(read_text(path))
-    except tomli.TOMLDecodeError as error:
-        raise UserError(
-            f"{path} is not valid TOML: {error}. Put text in straight quotes, write decimals "
-            "with a point, and put Windows paths in 'single quotes'."
-        ) from None
 
 
 def _merge(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -75,6 +75,12 @@ def test_the_shipped_eyelink_booth_never_reaches_pylink(tmp_path, monkeypatch):
         ('3", "port0/line5"', '3", "port0/line4"', "sound.gates.4 and sound.gates.5"),
         ("level_db = 92", "level_db = 82", "noise at 82 dB is used twice"),
         ("[controls]", '[controls]\npanic_key = "F 12"', "controls.panic_key: 'F 12' is no key"),
+        ("[controls]", '[controls]\npanic_key = "esc"', "'esc' is no key. Did you mean 'escape'?"),
+        ("[controls]", '[controls]\nstop_key = "enter"', "Did you mean 'return'?"),
+        ("[controls]", '[controls]\npause_key = "f99"', "controls.pause_key: 'f99' is no key"),
+        ("puff_max_s = 0.1", "puff_max_s = true", "limits.puff_max_s: is True. Write a number"),
+        ("puff_max_s = 0.1", 'puff_max_s = "0.1"', "limits.puff_max_s: is '0.1'. Write a number"),
+        ("level_db = 92", "level_db = true", "level_db: is True. Write a number"),
     ],
 )
 def test_a_mistake_is_named_with_its_key(tmp_path, old, new, named):
@@ -103,6 +109,31 @@ def test_no_sheet_or_settings_file_can_pass_a_limit(tmp_path, row, settings, nam
     rig = write_rig(tmp_path, "eyeblink_booth")
     with pytest.raises(UserError, match=re.escape(named)):
         prepare(Study(tmp_path).paradigm("eyeblink_own"), rig).refuse_problems()
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        ("screen.fullscreen = 1", "screen.fullscreen: is 1. Write true or false"),
+        ("screen.fullscreen = 'off'", "screen.fullscreen: is 'off'"),
+        ("screen.size_px = [800, true]", "screen.size_px: is [800, True]"),
+        ("simulation.emg_polarity = true", "simulation.emg_polarity"),
+        ("simulation.heart_responses_ms.tone = [1, 2, 3, 4, 5, '6']", "tone: Write a number"),
+        ("screen.keyboard = 'ptb'\ncontrols.panic_key = 'f20'", "the ptb keyboard has no 'f20'"),
+        ("controls.buttons.F12 = 'port2/line7'", "controls.panic_key and controls.buttons.F12"),
+    ],
+)
+def test_a_value_that_would_be_misread_is_refused_in_every_table(tmp_path, text, named):
+    (tmp_path / "rig.toml").write_text(f'extends = "simulated"\n{text}')
+    with pytest.raises(UserError, match=re.escape(named)):
+        load_rig(tmp_path / "rig.toml")
+
+
+def test_a_number_may_be_written_with_or_without_a_point(tmp_path):
+    text = 'extends = "simulated"\nsound.rate_hz = 44100.0\nlimits.puff_max_s = 1'
+    (tmp_path / "rig.toml").write_text(text)
+    rig = load_rig(tmp_path / "rig.toml")
+    assert (rig.sound.rate_hz, rig.limits.puff_max_s) == (44100, 1.0)
 
 
 def test_the_manual_names_every_key():
