@@ -63,7 +63,7 @@ class Study:
         """Find a paradigm. `conditions` is a sheet to use in place of its own."""
         sheets = self._list_sheets()
         name = _match_name(name, sheets)
-        script = self._find_first("experiments", [f"{stem}.py" for stem in _list_prefixes(name)])
+        script = self.find_script(name)
         if name not in sheets and not (conditions and script and script.stem == name):
             raise self._explain_unknown(name, sheets)
         sheet = Path(conditions).absolute() if conditions else _choose_sheet(name, sheets[name])
@@ -79,6 +79,10 @@ class Study:
         beside = [sheet.with_suffix(".toml")] if conditions and sheet.name else []
         found = (path for path in dict.fromkeys(beside + tomls) if path.is_file())
         return Paradigm(name, script, sheet, next(found, None), self, next(found, None))
+
+    def find_script(self, name: str) -> Path | None:
+        """The script that runs a sheet of this name."""
+        return self._find_first("experiments", [f"{stem}.py" for stem in _list_prefixes(name)])
 
     def stimulus(self, relative: str | Path) -> Path | None:
         """Find a file under stimuli/, or return None."""

@@ -56,7 +56,7 @@ def plan(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print only the trial list.")] = False,
     xlsx: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Write a copy of the sheet with drop-downs and notes."),
+        typer.Option(metavar="FILE", help="Copy the sheet, with drop-downs, and its settings."),
     ] = None,
 ) -> None:
     """Check a sheet, and show the session that it makes."""
@@ -78,8 +78,10 @@ def plan(
         overrides=overrides or (),
     )
     if xlsx:
-        write_workbook(prepared.plan.paradigm, type(prepared.plan.trials[0].condition), xlsx)
+        condition_class = type(prepared.plan.trials[0].condition)
+        write_workbook(prepared.plan.paradigm, condition_class, xlsx, overrides or ())
         print(xlsx)
+        print(f"Its settings are in {xlsx.with_suffix('.toml')}.", file=sys.stderr)
     elif as_csv:
         sys.stdout.write(format_table(_list_trials(prepared), ","))
     else:
@@ -110,6 +112,7 @@ def _print_plan(prepared: Prepared) -> None:
     known = {column.name for column in columns}
     notes = ", ".join(name for name in plan.columns if name.removeprefix("sheet_") not in known)
     print(f"{plan.paradigm.name}: {plan.settings.description}".removesuffix(": "))
+    doses = describe_doses(forecast.doses, forecast.most_doses, prepared.rig)
     facts = {
         "Sheet": plan.paradigm.sheet,
         "Script": plan.paradigm.script,
@@ -120,7 +123,7 @@ def _print_plan(prepared: Prepared) -> None:
         "Notes": notes and f"{notes} (kept with the results, and not read by the script)",
         "Length": f"{format_length(forecast.length_s)}, besides instructions, pauses and repeats",
         "Needs": ", ".join(name_needs(prepared)),
-        "Doses": f"{describe_doses(forecast.doses, prepared.rig)} (rig: {prepared.rig.name})",
+        "Doses": f"{doses} (rig: {prepared.rig.name})",
     }
     for label, value in facts.items():
         if value:

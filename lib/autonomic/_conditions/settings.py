@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import tomli
+import tomli_w
 
 from autonomic._conditions.fields import FieldSpec, list_fields
 from autonomic._conditions.mistakes import BadValueError, Mistakes, build_checked, quote
@@ -18,6 +18,7 @@ from autonomic._conditions.values import FileFinder, parse_value
 from autonomic._errors import UserError, suggest, warn
 from autonomic._study import Paradigm
 from autonomic._tables import match_key, read_text
+from autonomic._toml import read_toml
 
 
 def load_settings(
@@ -51,11 +52,40 @@ def load_settings(
     if mistakes:
         return None
     _warn_of_dropped(paradigm, given=set(latest))
+    _warn_of_bare_copy(paradigm)
     try:
         return build_checked(settings_class, values)
     except BadValueError as error:
         mistakes.add(paradigm.settings_file or paradigm.script, str(error), "settings")
         return None
+
+
+def copy_settings(paradigm: Paradigm, overrides: Sequence[str]) -> str:
+    """The text of a settings file that gives what this paradigm's does, with `overrides`."""
+    source = paradigm.settings_file
+    if not overrides:  # then its comments can stay
+        return read_text(source) if source else f"# {paradigm.name} has only default settings.\n"
+    entries = [*_read_file(source, Mistakes()), *_split(overrides, Mistakes())]
+    return tomli_w.dumps(dict({match_key(key): (key, value) for _, key, value in entries}.values()))
+
+
+def _warn_of_bare_copy(paradigm: Paradigm) -> None:
+    """A sheet saved under a new name leaves its settings behind, and the instructions with them."""
+    if paradigm.settings_file:
+        return
+    stem = paradigm.script.stem
+    others = [
+        path
+        for root in paradigm.study.roots
+        for path in sorted((root / "conditions").glob("*.toml"))
+        if paradigm.study.find_script(path.stem) == paradigm.script
+    ]
+    if others:
+        warn(
+            f"{paradigm.sheet} has no settings file, so it has {stem}.py's defaults. If it is a "
+            f"copy, save its source's ({' or '.join(map(str, others))}) as "
+            f"{paradigm.sheet.with_suffix('.toml')}. An empty file there keeps the defaults."
+        )
 
 
 def _warn_of_dropped(paradigm: Paradigm, given: set[str]) -> None:
@@ -77,16 +107,10 @@ def _read_file(path: Path | None, mistakes: Mistakes) -> Iterator[tuple[Path, st
     if path is None:
         return
     try:
-        for key, value in tomli.loads(read_text(path)).items():
+        for key, value in read_toml(path).items():
             yield path, key, value
     except UserError as error:
         mistakes.add(path, str(error))
-    except (tomli.TOMLDecodeError, RecursionError) as error:
-        mistakes.add(
-            path,
-            f'{error}. Write one setting to a line, as break_s = 1.5 or order = "fixed": text in '
-            "straight quotes, decimals with a point, paths with forward slashes.",
-        )
 
 
 def _split(overrides: Sequence[str], mistakes: Mistakes) -> Iterator[tuple[str, str, str]]:

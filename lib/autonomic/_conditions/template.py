@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,18 +10,25 @@ from autonomic._conditions.fields import ColumnInfo, FieldSpec, describe_columns
 from autonomic._conditions.header import name_columns
 from autonomic._conditions.mistakes import Mistakes
 from autonomic._conditions.models import Condition
+from autonomic._conditions.settings import copy_settings
 from autonomic._conditions.sheet import read_sheet_table
 from autonomic._errors import UserError, warn
+from autonomic._files import write_text
 from autonomic._study import SHEET_SUFFIXES, Paradigm
-from autonomic._tables import looks_like_formula, parse_number
+from autonomic._tables import looks_like_formula, parse_number, read_text
 
 _SPARE_ROWS = 500  # drop-downs and hints reach this far below the last row
 _LONGEST_LIST = 255  # Excel's limit for a drop-down's text, and for a hint
 _RANDOM = "A range: 4 to 16\nA choice: 29 or 34 or 39\nBalanced: 440 or 460 by participant"
 
 
-def write_workbook(paradigm: Paradigm, condition_class: type[Condition], path: Path) -> None:
-    """Write the paradigm's sheet as a new .xlsx file that gives the same plan."""
+def write_workbook(
+    paradigm: Paradigm, condition_class: type[Condition], path: Path, overrides: Sequence[str] = ()
+) -> None:
+    """Write the paradigm's sheet as a new .xlsx file, and its settings beside it.
+
+    Together they give the same plan as the paradigm does with `overrides`.
+    """
     from openpyxl import Workbook
 
     if path.suffix.lower() != ".xlsx":
@@ -39,7 +47,30 @@ def write_workbook(paradigm: Paradigm, condition_class: type[Condition], path: P
         heading = _write_column(sheet, index + 1, name, texts, numeric)
         if name in infos:
             _add_help(heading, infos[name], spec, texts)
+    settings = copy_settings(paradigm, overrides)
     _save_new(book, path)
+    _save_settings(settings, path.with_suffix(".toml"), paradigm)
+    _warn_of_other_script(paradigm, path)
+
+
+def _save_settings(text: str, path: Path, paradigm: Paradigm) -> None:
+    if not path.exists():
+        write_text(path, text)
+    elif read_text(path) != text:
+        warn(
+            f"{path} exists already, and was left as it is. The copy takes its settings from "
+            f"there, and not from {paradigm.name}: compare them with `autonomic plan`."
+        )
+
+
+def _warn_of_other_script(paradigm: Paradigm, path: Path) -> None:
+    study = paradigm.study
+    is_paradigm = path.resolve().parent == (study.root / "conditions").resolve()
+    if is_paradigm and study.find_script(path.stem) != paradigm.script:
+        warn(
+            f"A sheet named {path.name} is not run by {paradigm.script.name}. Begin its name, and "
+            f"that of its .toml file, with {paradigm.script.stem}_."
+        )
 
 
 def _write_column(sheet: Any, column: int, name: str, texts: list[str], numeric: bool) -> Any:

@@ -39,6 +39,17 @@ def assign_codes(events: Iterable[Event], rig: Rig) -> dict[str, int]:
     return codes | {"other": max(top - 1, 1), "sync": top}
 
 
+def extend_codes(codes: dict[str, int], events: Iterable[Event]) -> dict[str, int]:
+    """Give the codes that are left to events that have none, and move no other event's."""
+    lacking = [event for event in events if not {label_event(event), event.name} & codes.keys()]
+    free = sorted(set(range(1, codes["other"])) - set(codes.values()))
+    labels = sorted({label_event(event) for event in lacking})
+    if len(labels) > len(free):
+        labels = sorted({event.name for event in lacking})
+    extended = codes | dict(zip(labels, free, strict=False))
+    return dict(sorted(extended.items(), key=lambda item: item[1]))
+
+
 def find_code(codes: dict[str, int], event: Event) -> int:
     return codes.get(label_event(event)) or codes.get(event.name) or codes["other"]
 

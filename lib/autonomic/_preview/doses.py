@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 from autonomic._rig import Rig
 from autonomic._session.paper import Forecast
@@ -20,6 +21,23 @@ class Dose:
 
 
 def compare_doses(forecast: Forecast, rig: Rig) -> list[Dose]:
+    """A perfect subject's doses, then any that mistakes would make greater."""
+    rows = _compare_run(forecast, rig)
+    worst = {_name_without_count(row): row for row in rows}
+    for branch in forecast.branches:
+        for row in _compare_run(branch, rig):
+            name = _name_without_count(row)
+            if name not in worst or row.share > worst[name].share:
+                worst[name] = row
+    more = [row for row in worst.values() if row not in rows]
+    return rows + [replace(row, name=f"{row.name}, with mistakes") for row in more]
+
+
+def _name_without_count(dose: Dose) -> str:
+    return re.sub(r"\d+", "", dose.name)
+
+
+def _compare_run(forecast: Forecast, rig: Rig) -> list[Dose]:
     """What the script asks for counts, whether or not the rig would give it."""
     total, limits = forecast.doses, rig.limits
     events, rows = [*forecast.events, *forecast.refused], []

@@ -6,8 +6,11 @@ import re
 from pathlib import Path
 
 from autonomic._conditions import Plan
-from autonomic._errors import UserError
+from autonomic._errors import UserError, suggest
 from autonomic._tables import read_text
+
+_PLACEHOLDER = re.compile(r"\{\{([^{}\n]*)\}\}|\{([^{}\n]*)\}")
+_MEANT_AS_NAME = re.compile(r"\s*[^\W\d][\w .-]*([:!].*)?")  # but not {1, 2}
 
 
 def find_text(plan: Plan, kind: str, name: str) -> Path:
@@ -32,12 +35,24 @@ def read_pages(plan: Plan, name: str) -> list[str]:
     """An instruction file's pages. A line of `---` parts them; `{name}` is that setting's value."""
     path = find_text(plan, "instructions", name)
     text = "\n".join(read_text(path).splitlines())
-    for key, value in plan.settings:
-        text = text.replace(f"{{{key}}}", f"{value:g}" if isinstance(value, float) else str(value))
+    values = {k: f"{v:g}" if isinstance(v, float) else str(v) for k, v in plan.settings}
+    text = _PLACEHOLDER.sub(lambda m: values.get(m[2], m[0][1:-1] if m[1] else m[0]), text)
     pages = [page.strip() for page in re.split(r"(?m)^\s*-{3,}\s*$", text) if page.strip()]
     if not pages:
         raise UserError(f"{path} is empty. Write the instructions in it.")
     return pages
+
+
+def find_unknown_placeholders(plan: Plan, name: str) -> list[str]:
+    """Name each `{word}` in an instruction file that the subject would see unfilled."""
+    path, known = find_text(plan, "instructions", name), dict(plan.settings)
+    return [
+        f"{path}, line {number}: {{{word}}} is not a setting, so the subject would see it as it "
+        f"is.{suggest(word.strip().lower(), known)} Correct it, or write {{{{{word}}}}} to show it."
+        for number, line in enumerate(read_text(path).splitlines(), 1)
+        for _, word in dict.fromkeys(_PLACEHOLDER.findall(line))
+        if word not in known and _MEANT_AS_NAME.fullmatch(word)
+    ]
 
 
 def read_checklist(plan: Plan) -> list[str]:

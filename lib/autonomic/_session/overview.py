@@ -37,7 +37,7 @@ class Overview:
 def describe_paradigms(study: Study) -> list[Overview]:
     """Each paradigm as its dry run shows it. One with mistakes does not hide the rest.
 
-    Dry runs of them all take a second, so each result is kept until one of its files changes.
+    Dry runs of them all take seconds, so each result is kept until one of its files changes.
     """
     cache, overviews = platformdirs.user_cache_path("autonomic", appauthor=False) / "list", []
     code = [path.stat().st_mtime_ns for path in sorted(Path(__file__).parent.glob("*.py"))]
@@ -83,7 +83,13 @@ def format_length(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
 
 
-def describe_doses(doses: Doses, rig: Rig) -> str:
+def describe_doses(doses: Doses, most: Doses, rig: Rig) -> str:
+    """A perfect subject's doses, then the `most` that mistakes bring, if that is more."""
+    perfect, worst = _list_doses(doses, rig), _list_doses(most, rig)
+    return perfect if perfect == worst else f"{perfect}. With mistakes, up to: {worst}"
+
+
+def _list_doses(doses: Doses, rig: Rig) -> str:
     parts = []
     if doses.sound:
         share = doses.sound / rig.limits.sound_daily_dose

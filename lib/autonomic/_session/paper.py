@@ -1,4 +1,4 @@
-"""A dry run: the script itself, run on paper with a perfect subject and no window or device.
+"""A dry run: the script itself, run on paper with one subject and no window or device.
 
 It is how a session's length, doses, devices and breaches are known before anyone sits down.
 """
@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import io
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -26,9 +27,11 @@ from autonomic._session.engine import Change, Engine
 from autonomic._session.script import Script, add_caveat, needs_psychopy, pointing_at
 from autonomic._session.session import Session
 from autonomic._session.stand_in import StandIn
+from autonomic._session.subjects import LATE, MISS, EndlessTrial, PaperSubject
 from autonomic._sounds import Sound
 
 _REACTION_S = 0.3
+_SETTLING_S = 0.1
 _MOST_ROWS = 8
 
 
@@ -39,6 +42,11 @@ class Breach:
     message: str
     trials: list[int | None] = field(default_factory=list)
     rows: set[int] = field(default_factory=set)
+
+    @property
+    def cause(self) -> str:
+        """The same, whatever numbers were drawn."""
+        return re.sub(r"[\d.]+", "", self.message)
 
     @property
     def place(self) -> str:
@@ -55,6 +63,9 @@ class Breach:
 class Forecast:
     """What a plan will come to. Times count from the start of the script's timeline.
 
+    The timeline and doses are one subject's. With `branches`, the needs, materials, breaches,
+    problems and caveats are also those of the subjects who make mistakes.
+
     Attributes:
         onsets: of the trials that are run, by their numbers in the plan.
         refused: the stimuli that the rig would not give. They are not among `events`.
@@ -62,6 +73,8 @@ class Forecast:
         problems: why the session must not start on this rig.
         caveats: what the operator should know all the same.
         whole: whether the dry run got to the script's end.
+        overrun: the problem, if any, of trials that cannot start on time.
+        failure: the script's error that a mistake led to.
     """
 
     onsets: dict[int, float] = field(default_factory=dict)
@@ -78,53 +91,67 @@ class Forecast:
     pictures: set[Path] = field(default_factory=set)
     films: set[Path] = field(default_factory=set)
     texts: set[str] = field(default_factory=set)
+    overrun: str = ""
+    failure: str = ""
+    subject: PaperSubject = field(default_factory=PaperSubject)
+    branches: list[Forecast] = field(default_factory=list)
+
+    @property
+    def most_doses(self) -> Doses:
+        """The most of each that any of the subjects gets."""
+        every = [vars(run.doses) for run in (self, *self.branches)]
+        return Doses(**{name: max(doses[name] for doses in every) for name in every[0]})
+
+    def list_branch_events(self) -> list[Event]:
+        return [event for branch in self.branches for event in branch.events]
 
 
 class _NeedsRefills(BaseException):
     """The script gives puffs, so its trials must be prepared earlier than was assumed."""
 
 
-def forecast(
+def run_on_paper(
     script: Script,
     plan: Plan,
     calibration: Calibration,
-    doses: Doses | None = None,
-    history: History | None = None,
-    dataset: Path | None = None,
-    *,
-    attentive: bool = True,
+    doses: Doses,
+    history: History | None,
+    dataset: Path | None,
+    subject: PaperSubject,
+    refills: bool,
 ) -> Forecast:
-    """Run a script that was loaded dry, after `doses` and, when resuming, after `history`.
-
-    A subject who is not `attentive` misses each of a trial's questions the first time.
-    """
+    """Run a script once. With `refills`, it is known to give puffs."""
     materials.read_checklist(plan)
-    refills = False
-    while True:
-        engine = PaperEngine(plan, calibration, doses or Doses(), refills, attentive)
-        engine.dataset = dataset
-        session: Session[Any, Any] = Session(engine, plan, history or History(), refills=refills)
-        try:
-            with pointing_at(script.path), contextlib.redirect_stdout(io.StringIO()):
-                session._perform(script.run)
-        except _NeedsRefills:
-            script, refills = script.reload_dry(), True
-            continue
-        except UserError as error:
-            if not needs_psychopy(error):
-                raise
-            engine.result.whole = False
-            engine.result.caveats.append(
+    engine = PaperEngine(plan, calibration, doses, refills, subject)
+    engine.dataset, result = dataset, engine.result
+    session: Session[Any, Any] = Session(engine, plan, history or History(), refills=refills)
+    try:
+        with pointing_at(script.path), contextlib.redirect_stdout(io.StringIO()):
+            session._perform(script.run)
+    except _NeedsRefills:
+        again, subject = script.reload_dry(), PaperSubject(subject.slips, subject.seed)
+        return run_on_paper(again, plan, calibration, doses, history, dataset, subject, True)
+    except (EndlessTrial, SystemExit):
+        if subject.is_perfect:
+            raise
+    except UserError as error:
+        result.whole = False
+        if needs_psychopy(error):
+            result.caveats.append(
                 f"The script needs a real window to go on from here, so its length and doses are "
                 f"known only this far; rehearse it. {error}"
             )
-        if engine.result.whole and (left := len(session._pacer.queue.waiting)):
-            engine.result.caveats.append(
-                f"The script ends with {left} of the sheet's {len(plan.trials)} trials not run. "
-                "Loop over all of session.trials(), or call session.end_trials to stop early."
-            )
-        engine.result.caveats += script.caveats
-        return engine.conclude()
+        elif subject.is_perfect:
+            raise
+        else:
+            result.failure = str(error)
+    if subject.is_perfect and result.whole and (left := len(session._pacer.queue.waiting)):
+        result.caveats.append(
+            f"The script ends with {left} of the sheet's {len(plan.trials)} trials not run. "
+            "Loop over all of session.trials(), or call session.end_trials to stop early."
+        )
+    result.caveats += script.caveats
+    return engine.conclude()
 
 
 class PaperEngine(Engine):
@@ -136,13 +163,13 @@ class PaperEngine(Engine):
         calibration: Calibration,
         doses: Doses,
         refills: bool,
-        attentive: bool = True,
+        subject: PaperSubject | None = None,
     ) -> None:
         super().__init__(calibration, doses, VirtualClock())
-        self.window, self.result = StandIn(), Forecast()
-        self._plan, self._refills, self._attentive = plan, refills, attentive
+        self.window, self.result = StandIn(), Forecast(subject=subject or PaperSubject())
+        self._plan, self._refills = plan, refills
         self._row = 0
-        self._missed: set[str] = set()
+        self._reaction_s = _REACTION_S
         self._gaze: tuple[float, float] | None = None
         self._breaches: dict[str, Breach] = {}
         self._overruns: list[str] = []
@@ -160,7 +187,10 @@ class PaperEngine(Engine):
         result.problems += [breach.describe() for breach in result.breaches]
         if self._overruns:
             more = f" So do {len(self._overruns) - 1} more." * (len(self._overruns) > 1)
-            result.problems.append(f"{self._overruns[0]}{more} Lengthen the interval.")
+            result.overrun = f"{self._overruns[0]}{more} Lengthen the interval."
+            result.problems.append(result.overrun)
+        for name in self._list_instructions():
+            result.problems += materials.find_unknown_placeholders(plan, name)
         if PLACEHOLDER in self.pictures and rig.kind == "lab":
             result.problems.append(
                 "Its pictures are placeholders, which a lab rig refuses. `autonomic iaps` makes "
@@ -179,6 +209,13 @@ class PaperEngine(Engine):
             )
         return result
 
+    def _list_instructions(self) -> list[str]:
+        notes = [event for event in self.result.events if event.kind == "session"]
+        names = [note.detail for note in notes if note.name == "instructions"]
+        if self._plan.settings.break_s and len({t.block for t in self._plan.trials}) > 1:
+            names += ["break" for note in notes if note.name == "break"]
+        return list(dict.fromkeys(names))
+
     def deliver(self, event: Event, sound: Sound | None = None) -> float:
         if event.kind == "puff" and not self._refills:
             raise _NeedsRefills
@@ -186,8 +223,8 @@ class PaperEngine(Engine):
             return super().deliver(event, sound)
         except LimitError as error:
             if not find_missing(self.rig, [{"puff": "airpuff"}.get(event.kind, event.kind)]):
-                cause = re.sub(r"[\d.]+", "", str(error))  # the same, whatever was drawn
-                breach = self._breaches.setdefault(cause, Breach(str(error)))
+                breach = Breach(str(error))
+                breach = self._breaches.setdefault(breach.cause, breach)
                 breach.trials.append(self.trial)
                 breach.rows |= {self._row} - {0}
             if sound:
@@ -205,7 +242,7 @@ class PaperEngine(Engine):
 
     def wait(self, until: float, ready: Callable[[], bool] | None = None) -> bool:
         if ready:
-            for pause_s in (_REACTION_S, _REACTION_S / 3):
+            for pause_s in (self._reaction_s, _SETTLING_S):
                 self.clock.jump_to(min(until, self.clock.now() + pause_s))
                 if ready():
                     return True
@@ -219,25 +256,30 @@ class PaperEngine(Engine):
             self.result.events.append(event)
 
     def _obey(self, prompt: str, asked: dict[str, Any]) -> None:
-        if not self._attentive and prompt in ("key", "choose") and asked["until"] is not None:
-            question = str(asked.get("keys") or asked["options"])
-            if question not in self._missed:
-                self._missed.add(question)
-                return
+        slip, now = self.result.subject.decide(self.trial, prompt, asked), self.clock.now()
+        self._reaction_s = _REACTION_S
+        if slip == MISS:
+            self._gaze = (math.inf, math.inf) if prompt == "hold" else None
+            return
+        if slip == LATE:
+            self._reaction_s = max(asked["until"] - now - _SETTLING_S, 0)
+        rank = slip if isinstance(slip, int) else 0  # the answers go from the best down
         if prompt == "choose":
-            asked = asked["options"][max(asked["options"], key=lambda o: asked["worth"].get(o, 0))]
+            best_first = sorted(asked["options"], key=lambda o: -asked["worth"].get(o, 0))
+            asked, self._gaze = asked["options"][best_first[rank]], None
+        elif prompt == "key":
+            asked = {"key": sorted(asked["keys"], key=lambda key: key != asked["correct"])[rank]}
         if "x" in asked:
             self._gaze = asked["x"], asked["y"]
-        elif self.listener and prompt in ("key", "choose"):
-            key = asked.get("key") or asked["correct"] or asked["keys"][0]
-            self.hear(Press(key, min(self.clock.now() + _REACTION_S, self.listener.until)))
+        elif self.listener and "key" in asked:
+            self.hear(Press(asked["key"], min(now + self._reaction_s, self.listener.until)))
 
     def write(self, entry: dict[str, Any], *, durably: bool = False) -> None:
         if entry["type"] == "zero":
             self.result.zero = entry["zero"]
         elif entry["type"] == "trial_start":
             self.result.onsets.setdefault(entry["planned"], entry["onset"] - self.result.zero)
-            self._row, self._missed = self._plan.trials[entry["planned"] - 1].row, set()
+            self._row = self._plan.trials[entry["planned"] - 1].row
 
     def play_film(self, path: Path) -> None:
         self.result.films.add(path)

@@ -15,14 +15,15 @@ from autonomic._devices.interfaces import Event
 from autonomic._errors import UserError, warn
 from autonomic._files import keep_copy
 from autonomic._outputs.guard import Doses
-from autonomic._outputs.markers import assign_codes
+from autonomic._outputs.markers import assign_codes, extend_codes
 from autonomic._recording.history import History, count_doses
 from autonomic._recording.layout import RunFolder, find_runs
 from autonomic._rig import Rig, load_rig
 from autonomic._rig.calibration import Calibration
 from autonomic._rig.loading import BUILT_IN, FILES
+from autonomic._session.branches import forecast
 from autonomic._session.doubts import find_doubts
-from autonomic._session.paper import Forecast, forecast
+from autonomic._session.paper import Forecast
 from autonomic._session.script import find_event_names, load_script
 from autonomic._study import Paradigm, Study
 
@@ -54,14 +55,17 @@ class Prepared:
         return [trial for trial in self.plan.trials if trial.number in onsets or not whole]
 
     def assign_codes(self) -> dict[str, int]:
-        """The marker code of each event: those of the dry run, and those that it cannot meet."""
+        """The marker code of each event: a perfect subject's and the script's, then mistakes'."""
         events = self.forecast.events + (self.uncut.events if self.uncut else [])
         met = [event for event in events if event.kind not in ("session", "key")]
         names = find_event_names(self.plan.paradigm.script)
         names |= {"fixation_break"} if "gaze" in self.forecast.needs else set()
         names |= {"manual_reward"} if self.rig.reward else set()
         unmet = [Event(name, "mark", 0) for name in names - {event.name for event in met}]
-        return assign_codes(met + unmet, self.rig)
+        rare = self.forecast.list_branch_events()
+        rare += self.uncut.list_branch_events() if self.uncut else []
+        rare = [event for event in rare if event.kind not in ("session", "key")]
+        return extend_codes(assign_codes(met + unmet, self.rig), rare)
 
     def refuse_problems(self) -> None:
         problems = self.forecast.problems[:]

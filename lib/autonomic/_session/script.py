@@ -148,9 +148,14 @@ class _Loader:
         add_caveat(self.caveats, message)
 
 
+def list_own_lines() -> list[tuple[str, int]]:
+    """The files and lines of the script through which this call came, innermost first."""
+    return _list_own(traceback.walk_stack(sys._getframe()))
+
+
 def add_caveat(caveats: list[str], message: str) -> None:
     """Add a warning, once, with the line of the script from which this call came."""
-    place = _show_place(_list_own(traceback.walk_stack(None))[0])
+    place = _show_place(list_own_lines()[0])
     if (caveat := f"{message}\n  {place}") not in caveats:
         caveats.append(caveat)
 
