@@ -31,12 +31,18 @@ def forecast(
     doses: Doses,
     history: History | None = None,
     dataset: Path | None = None,
+    *,
+    thorough: bool = True,
 ) -> Forecast:
-    """Run a script that was loaded dry, after `doses` and, when resuming, after `history`."""
-    refills = False
+    """Run a script that was loaded dry, after `doses` and, when resuming, after `history`.
+
+    Unless `thorough`, mistakes are tried on one trial of each row, which shows only the devices.
+    """
+    refills, with_mistakes = False, plan if thorough else _sample_rows(plan)
 
     def run(fresh: Script, subject: PaperSubject, before: Doses) -> Forecast:
-        return run_on_paper(fresh, plan, calibration, before, history, dataset, subject, refills)
+        its = plan if subject.is_perfect else with_mistakes
+        return run_on_paper(fresh, its, calibration, before, history, dataset, subject, refills)
 
     result = run(script, PaperSubject(), doses)
     refills = "airpuff" in result.needs
@@ -54,6 +60,14 @@ def forecast(
         _merge(result, branch)
     _check_totals(result, doses, calibration.rig)
     return result
+
+
+def _sample_rows(plan: Plan) -> Plan:
+    sample = {trial.row: trial for trial in plan.trials}.values()
+    trials = [replace(trial, number=number) for number, trial in enumerate(sample, 1)]
+    return replace(
+        plan, trials=trials, settings=plan.settings.model_copy(update={"max_repeats": 0})
+    )
 
 
 def _explore(perfect: PaperSubject, run: Callable[[PaperSubject], Forecast]) -> Iterator[Forecast]:

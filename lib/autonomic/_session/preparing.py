@@ -98,7 +98,7 @@ def prepare(
     """Check the sheet, order its trials, and run the script on paper.
 
     `doses` are those that the subject has had, and `dataset` is where the run would go.
-    Unless `thorough`, the further dry runs that look only for warnings are left out.
+    Unless `thorough`, which a session must be, it does only what an overview needs.
     """
     if max_trials is not None and max_trials < 1:
         raise UserError(f"--trials {max_trials} leaves nothing to run. Give 1 or more.")
@@ -110,11 +110,13 @@ def prepare(
     )
     plan = replace(whole, trials=whole.trials[:max_trials])
     calibration, doses = Calibration.load(rig), doses or Doses()
-    result = forecast(script, plan, calibration, doses, dataset=dataset)
+    result = forecast(script, plan, calibration, doses, dataset=dataset, thorough=thorough)
     uncut = None
     if len(plan.trials) < len(whole.trials):  # a pilot has the marker codes of a whole session
         with contextlib.suppress(UserError):
-            uncut = forecast(script.reload_dry(), whole, calibration, doses, dataset=dataset)
+            uncut = forecast(
+                script.reload_dry(), whole, calibration, doses, dataset=dataset, thorough=thorough
+            )
     if thorough:
         result.caveats += find_doubts(script, whole, calibration, uncut or result)
     return Prepared(plan, calibration, doses, result, uncut=uncut)

@@ -150,7 +150,16 @@ class _Loader:
 
 def list_own_lines() -> list[tuple[str, int]]:
     """The files and lines of the script through which this call came, innermost first."""
-    return _list_own(traceback.walk_stack(sys._getframe()))
+    # A dry run asks at every question, so the walk ends where it leaves the script.
+    lines: list[tuple[str, int]] = []
+    frame: types.FrameType | None = sys._getframe()
+    while frame:
+        if frame.f_globals.get("__name__", "").startswith(_PREFIX):
+            lines.append((frame.f_code.co_filename, frame.f_lineno))
+        elif lines:
+            break
+        frame = frame.f_back
+    return lines
 
 
 def add_caveat(caveats: list[str], message: str) -> None:

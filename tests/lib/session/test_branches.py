@@ -69,6 +69,8 @@ def test_devices_doses_and_codes_cover_a_miss(tmp_path, cli):
     printed = cli("plan", "task", "--rig", rig).stdout
     assert "Needs   airpuff" in printed
     assert "Doses   none. With mistakes, up to: 3 puffs" in printed
+    brief = prepare(prepared.plan.paradigm, prepared.rig, thorough=False)  # as `list` does
+    assert brief.forecast.needs == {"airpuff"}
     assert "an airpuff" in plan(tmp_path, PUFF_ON_A_MISS, "desktop").forecast.problems[0]
 
 
