@@ -117,7 +117,7 @@ class LabSession:
     """`autonomic run` on the rig.toml in `folder`, with an operator who agrees to everything."""
 
     def __init__(self, folder, screen, paradigm, *arguments, console=False):
-        paths = os.pathsep.join([str(folder / "stand_ins"), str(ROOT)])
+        paths = os.pathsep.join(map(str, [folder / "stand_ins", ROOT / "lib", ROOT]))
         self._env = {**os.environ, "DISPLAY": screen, "PYTHONPATH": paths}
         self._env.pop("AUTONOMIC_VIRTUAL_DISPLAY", None)
         command = [sys.executable, "-m", "autonomic", "run", paradigm, "--subject", "01"]

@@ -64,6 +64,7 @@ def run(
     """Run a session."""
     from autonomic._recording import layout
     from autonomic._recording.history import count_doses
+    from autonomic._recording.lock import SubjectLock
     from autonomic._rig import default_rig, load_rig
     from autonomic._session.preparing import prepare
     from autonomic._session.running import Options, start_run
@@ -74,6 +75,7 @@ def run(
     dataset = out or layout.default_dataset(study.root, simulated=room.kind == "simulated")
     layout.check_subject(subject, dataset)
     layout.check_dataset(dataset, simulated=room.kind == "simulated")
+    lock = SubjectLock(dataset, subject)
     how = Options(fast=fast, console=not no_console)
     if not afresh and (earlier := _offer_resume(dataset, subject, session, chosen.name)):
         resume(dataset, subject, fast, no_console, stem=earlier.stem)
@@ -90,7 +92,7 @@ def run(
         doses=count_doses(dataset, subject, session),
         dataset=dataset,
     )
-    _conclude(start_run(prepared, dataset, session, how))
+    _conclude(start_run(prepared, dataset, session, how, lock))
 
 
 @app.command()
@@ -108,11 +110,15 @@ def resume(
 ) -> None:
     """Continue an interrupted session at its next trial."""
     from autonomic._recording.history import History
+    from autonomic._recording.layout import find_runs
+    from autonomic._recording.lock import SubjectLock
     from autonomic._session.preparing import find_resumable, prepare_resume
     from autonomic._session.running import Options, resume_run
 
     runs = [run for run in find_resumable(dataset, subject) if stem in (None, run.stem)]
     if not runs:
+        for other in {run.subject for run in find_runs(dataset, subject)}:
+            SubjectLock(dataset, other)  # says so if the unfinished run is still running
         whose = f" of participant '{subject}'" if subject else ""
         raise UserError(f"{dataset} holds no unfinished session{whose}: there is none to resume.")
     crashed = [run for run in runs if History.read(run.source).status != "stopped"]
@@ -120,9 +126,12 @@ def resume(
         raise UserError(
             f"Sessions of {', '.join(subjects)} are unfinished in {dataset}. Choose with --subject."
         )
+    lock = SubjectLock(dataset, runs[-1].subject)
+    if runs[-1] not in find_resumable(dataset, runs[-1].subject):
+        raise UserError(f"Another command has just resumed {runs[-1].stem}.")
     _tell(f"Resuming {runs[-1].stem}.")
     prepared = prepare_resume(runs[-1], changed_script=changed_script)
-    _conclude(resume_run(prepared, runs[-1], Options(fast=fast, console=not no_console)))
+    _conclude(resume_run(prepared, runs[-1], Options(fast=fast, console=not no_console), lock))
 
 
 def _offer_resume(
@@ -141,8 +150,6 @@ def _offer_resume(
         return None
     run = max(runs, key=lambda run: run.last_started())
     history = History.read(run.source)
-    if history.is_running():
-        raise UserError(f"{run.stem} is still running. Stop it first.")
     if history.status not in ("interrupted", "failed") or not history.trials:
         return None
     day = date.fromtimestamp(run.last_started())
@@ -161,6 +168,8 @@ def _conclude(outcome: Outcome) -> None:
     run = outcome.run
     kept = f"All data so far is in {run.dataset / run.session_path}."
     again = _say_how_to_resume(run)
+    if outcome.lost:
+        raise UserError(f"The session's dataset was lost. {outcome.reason}")
     if outcome.is_alarming:
         if ".py, line " in outcome.reason:
             again += " After mending the script, add --changed-script."

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from datetime import date
 from pathlib import Path
 
@@ -121,18 +121,25 @@ def count_doses(
     """What a subject has had before now: today's sound, and this session's fluid and puffs.
 
     A stimulus that a crash left unconfirmed counts as given. The sound of the run
-    `always`, which is being resumed, counts even if midnight has passed.
+    `always`, which is being resumed, counts even if midnight has passed. The doses that a run
+    began with still count if the runs that gave them are gone, as from a rescued dataset.
     """
-    total = Doses()
+    total, least = Doses(), Doses()
     for run in find_runs(dataset, subject):
         today, doses = run == always or run.recorded_on(date.today()), Doses()
         if today or run.session == session:
             history = History.read(run.source)
             for event in [*history.stimuli(), *history.unconfirmed.values()]:
                 doses.add(event)
+            opening = history.starts[0] if history.starts else {}
+            before = Doses(**opening.get("doses", {}))
         if today:
             total.sound += doses.sound
+            if run == always or date.fromtimestamp(opening.get("wall_time", 0)) == date.today():
+                least.sound = max(least.sound, before.sound + doses.sound)
         if run.session == session:
             total.fluid_ml += doses.fluid_ml
             total.puffs += doses.puffs
-    return total
+            least.fluid_ml = max(least.fluid_ml, before.fluid_ml + doses.fluid_ml)
+            least.puffs = max(least.puffs, before.puffs + doses.puffs)
+    return Doses(*map(max, astuple(total), astuple(least)))

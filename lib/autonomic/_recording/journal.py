@@ -11,13 +11,13 @@ import math
 import os
 import queue
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 from autonomic._devices.interfaces import Event
-from autonomic._files import sync_folder
+from autonomic._files import replacing, sync_folder
 from autonomic._workers import Link, Worker
 
 Entry = dict[str, Any]
@@ -56,6 +56,19 @@ def read_entries(folder: Path, name: str = "journal") -> Iterator[Entry]:
     """Every whole entry of every part."""
     for path in numbered_files(folder, f"{name}-*.jsonl"):
         yield from JournalTail(path).read()
+
+
+def complete_journal(path: Path, last_entries: Sequence[Entry], total: int) -> None:
+    """Add to a rescued journal those of its `total` entries that never reached the lost disk."""
+    data = path.read_bytes() if path.exists() else b""
+    missing = total - data.count(b"\n")
+    lines = map(_encode, list(last_entries)[-missing:] if missing > 0 else ())
+    with replacing(path) as temporary:
+        temporary.write_bytes(data[: data.rfind(b"\n") + 1] + b"".join(lines))
+
+
+def _encode(entry: Entry) -> bytes:
+    return json.dumps(entry, default=str).encode() + b"\n"
 
 
 class JournalTail:
@@ -134,7 +147,7 @@ class Scribe(Worker):
             if name not in self._files:
                 self._files[name] = (self._folder / f"{name}-{self._part}.jsonl").open("xb", 0)
                 sync_folder(self._folder)
-            write_all(self._files[name], json.dumps(entry, default=str).encode() + b"\n")
+            write_all(self._files[name], _encode(entry))
         if sync:
             for file in self._files.values():
                 os.fsync(file.fileno())

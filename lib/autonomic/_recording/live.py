@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections import deque
 from pathlib import Path
 
@@ -26,12 +27,13 @@ class LiveStream:
 
     def update(self) -> None:
         """Take in what has been recorded since the last call."""
-        for block in self._tail.read():
-            if block.restarted:
-                self._blocks.clear()
-            self._blocks.append(block)
-            while block.at_time - self._blocks[0].at_time > self._keep_s:
-                self._blocks.popleft()
+        with contextlib.suppress(OSError):  # the dataset is lost, which the session itself reports
+            for block in self._tail.read():
+                if block.restarted:
+                    self._blocks.clear()
+                self._blocks.append(block)
+                while block.at_time - self._blocks[0].at_time > self._keep_s:
+                    self._blocks.popleft()
 
     def latest(self) -> tuple[NDArray[np.float64], NDArray[np.float32]]:
         """Evenly spaced times, and values (samples by channels) with NaN in the gaps."""

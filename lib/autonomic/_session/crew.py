@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from multiprocessing import connection
+from pathlib import Path
 from typing import Any
 
 from autonomic._clock import Clock
@@ -16,13 +17,15 @@ from autonomic._outputs.lines import LineOwner
 from autonomic._outputs.speaker import SpeakerOwner
 from autonomic._recording.acquirer import Acquirer
 from autonomic._recording.journal import Scribe
+from autonomic._recording.layout import RunFolder
+from autonomic._recording.rescue import DatasetWatcher, NothingToSave, Rescued
 from autonomic._rig.calibration import Calibration
 from autonomic._rig.devices import source_names
 from autonomic._workers import Factory, Host, make_board, start_worker
 
 _STUCK_S = 2.0
 _PATIENCE_S = 10.0
-_SOURCE_PATIENCE_S = 300.0  # an eye tracker hands over its own file as it closes
+_COPYING_PATIENCE_S = 300.0  # a tracker fetches its file as it closes, and a rescue copies a run
 
 
 class Crew:
@@ -35,6 +38,7 @@ class Crew:
         self.lines: Host | None = None
         self.speaker: Host | None = None
         self.sources: list[Host] = []
+        self.watcher: Host | None = None
 
     def add(self, name: str, factory: Factory) -> Host:
         self.hosts.append(start_worker(name, factory, self.clock, self.board))
@@ -56,6 +60,9 @@ class Crew:
     def open_speaker(self, calibration: Calibration, doses: Doses) -> None:
         self.speaker = self.add("speaker", partial(SpeakerOwner, calibration, doses))
 
+    def watch_dataset(self, run: RunFolder, study: Path) -> None:
+        self.watcher = self.add("dataset watcher", partial(DatasetWatcher, run, study))
+
     def collect(self, *, hurry: bool) -> Iterator[tuple[Host, Any]]:
         """Every new message, with its sender."""
         hosts = self.hosts
@@ -63,7 +70,9 @@ class Crew:
             ready = connection.wait(self._connections(), 0)
             hosts = [host for host in hosts if host.connection in ready]
         for host in hosts:
-            for message in host.collect(hurry=hurry and host in self.sources):
+            # The watcher keeps real time, so it is never due on a virtual clock.
+            urgent = host is self.watcher or (hurry and host in self.sources)
+            for message in host.collect(hurry=urgent):
                 yield host, message
 
     def sleep_until(self, time_s: float) -> None:
@@ -85,19 +94,33 @@ class Crew:
         alive = self.board.outputs_time
         return not self.clock.virtual and 0 < alive < self.clock.now() - _STUCK_S
 
-    def close_devices(self, after_outputs: Callable[[], None]) -> Iterator[Any]:
-        """Close all but the scribe, outputs first, and yield their last messages."""
+    def close_devices(self, after_outputs: Callable[[], None], *, lost: bool) -> Iterator[Any]:
+        """Close all but the scribe and the watcher, outputs first; yield their last messages.
+
+        If the dataset is `lost`, no source has anywhere to put a file, so none is waited for long.
+        """
         outputs = [host for host in (self.lines, self.speaker) if host]
         for host in outputs:
             stuck = host is self.lines and self.lines_are_stuck()
             yield from host.close(0 if stuck else _PATIENCE_S)
         after_outputs()
-        others = [host for host in self.hosts[1:] if host not in outputs]
+        others = [host for host in self.hosts[1:] if host not in (*outputs, self.watcher)]
         for host in sorted(others, key=lambda host: host in self.sources):
-            yield from host.close(_SOURCE_PATIENCE_S if host in self.sources else _PATIENCE_S)
+            slow = host in self.sources and not lost
+            yield from host.close(_COPYING_PATIENCE_S if slow else _PATIENCE_S)
 
     def close_journal(self) -> list[Any]:
         return self.scribe.close(_PATIENCE_S)
+
+    def close_watcher(self, *, worth_saving: bool) -> Rescued | None:
+        """What became of the run's files, if they were lost."""
+        watcher, self.watcher = self.watcher, None
+        if not watcher:
+            return None
+        if not worth_saving:
+            watcher.send(NothingToSave())
+        messages = watcher.close(_COPYING_PATIENCE_S)
+        return next((message for message in messages if isinstance(message, Rescued)), None)
 
     def _connections(self) -> list[Any]:
         return [host.connection for host in self.hosts if host.connection]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import math
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -25,9 +26,10 @@ from autonomic._outputs.guard import Doses, Order
 from autonomic._outputs.markers import find_code
 from autonomic._outputs.messages import Cancelled
 from autonomic._recording.acquirer import Calibrate, Draw, Opened, Silence
-from autonomic._recording.journal import Saved, event_entry
+from autonomic._recording.journal import Entry, Saved, event_entry
 from autonomic._recording.layout import RunFolder
 from autonomic._recording.live import LiveStream
+from autonomic._recording.rescue import Lost
 from autonomic._recording.signals import signal_path
 from autonomic._rig.calibration import Calibration
 from autonomic._session.crew import Crew
@@ -44,6 +46,7 @@ _POLL_S = 0.001  # while a response is awaited; it is the resolution of the even
 _IDLE_POLL_S = 0.004
 _VIRTUAL_POLL_S = 0.02
 _STALE_GAZE_S = 0.05
+_REMEMBERED_ENTRIES = 2000
 _MARKED_KINDS = (*STIMULUS_KINDS, "response", "gaze", "mark")
 PANIC = "Panic: every output was stopped."
 
@@ -74,7 +77,10 @@ class LiveEngine(Engine):
         self._receipts = self._saved = 0
         self._stick: float | None = None
         self._live: dict[str, LiveStream] = {}
-        self.failure = ""
+        self.last_entries: deque[Entry] = deque(maxlen=_REMEMBERED_ENTRIES)
+        """The journal's end, which an unplugged drive may never have received."""
+        self.entries_written = 0
+        self.failure = self.loss = ""
         self.closing = False
 
     def attach(self, stage: Stage, controls: Controls) -> Presenter:
@@ -136,6 +142,8 @@ class LiveEngine(Engine):
             if not self.operator.take_key(press) and self.rig.kind != "simulated":
                 self.hear(press)
         self._send_orders()
+        if self.loss:
+            raise Stop("failed", self.loss)
         if self.failure:
             raise DeviceError(self.failure)
         if crew.lines_are_stuck():
@@ -170,6 +178,8 @@ class LiveEngine(Engine):
                 self.operator.serve_tracker(message)
             case Ready():
                 self.starting.discard(host)  # type: ignore[arg-type]
+            case Lost():
+                self.loss = message.reason
             case Failed():
                 self.failure = self.failure or message.reason
             case _ if host in self.inboxes:
@@ -265,6 +275,9 @@ class LiveEngine(Engine):
             self._receipts += 1
             entry["receipt"] = self._receipts
         self.crew.scribe.send(entry)
+        if entry["type"] != "sample":
+            self.last_entries.append(entry)
+            self.entries_written += 1
         if durably:
             self.wait(math.inf, lambda: self._saved >= self._receipts, prompt=False)
 

@@ -10,7 +10,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,10 @@ from autonomic._errors import DeviceError, UserError, warn
 from autonomic._files import write_text
 from autonomic._recording import layout, provenance
 from autonomic._recording.history import History
+from autonomic._recording.journal import complete_journal
 from autonomic._recording.layout import RunFolder
+from autonomic._recording.lock import SubjectLock
+from autonomic._recording.rescue import Rescued
 from autonomic._rig.devices import devices_of
 from autonomic._screen.display import ensure_display, has_display
 from autonomic._session import materials
@@ -56,29 +59,52 @@ class Options:
 
 @dataclass(frozen=True)
 class Outcome:
+    """How a run ended. If its dataset was `lost`, `reason` says where the data is."""
+
     run: RunFolder
     status: str
     reason: str = ""
+    lost: bool = False
 
     @property
     def is_alarming(self) -> bool:
         return self.status == "failed" or self.reason == PANIC
 
 
-def start_run(prepared: Prepared, dataset: Path, session: int, options: Options) -> Outcome:
+def start_run(
+    prepared: Prepared,
+    dataset: Path,
+    session: int,
+    options: Options,
+    lock: SubjectLock | None = None,
+) -> Outcome:
+    """`lock` is one that was made before the subject's doses were counted."""
     plan, rig = prepared.plan, prepared.rig
     layout.check_dataset(dataset, simulated=rig.kind == "simulated")
     _check_before_window(prepared, dataset, options)
-    run = layout.claim_run(
-        dataset, plan.subject, session, plan.paradigm.name, simulated=rig.kind == "simulated"
-    )
-    provenance.save_manifest(run, plan, rig, prepared.assign_codes())
-    return _Run(prepared, run, options, 0.0).conduct()
+    with _hold_subject(prepared, dataset, lock):
+        run = layout.claim_run(
+            dataset, plan.subject, session, plan.paradigm.name, simulated=rig.kind == "simulated"
+        )
+        provenance.save_manifest(run, plan, rig, prepared.assign_codes())
+        return _Run(prepared, run, options, 0.0).conduct()
 
 
-def resume_run(prepared: Prepared, run: RunFolder, options: Options) -> Outcome:
+def resume_run(
+    prepared: Prepared, run: RunFolder, options: Options, lock: SubjectLock | None = None
+) -> Outcome:
     _check_before_window(prepared, run.dataset, options)
-    return _Run(prepared, run, options, find_resume_time(run, prepared.history)).conduct()
+    with _hold_subject(prepared, run.dataset, lock):
+        return _Run(prepared, run, options, find_resume_time(run, prepared.history)).conduct()
+
+
+def _hold_subject(
+    prepared: Prepared, dataset: Path, lock: SubjectLock | None
+) -> contextlib.AbstractContextManager[None]:
+    """A living subject is the same one in every dataset of a study; a simulated one is not."""
+    plan = prepared.plan
+    study = None if prepared.rig.kind == "simulated" else plan.paradigm.study.root
+    return (lock or SubjectLock(dataset, plan.subject)).hold(study)
 
 
 def _check_before_window(prepared: Prepared, dataset: Path, options: Options) -> None:
@@ -113,6 +139,33 @@ class _Run:
         self._begun = False
 
     def conduct(self) -> Outcome:
+        try:
+            outcome = self._record()
+            if self._has_data() and self._is_in_place():
+                outcome = _export(outcome)
+        finally:  # the watcher stays to the last, since an export takes a while
+            with _ignoring_signals():
+                rescued = self._crew.close_watcher(worth_saving=self._has_data())
+        if self._engine.loss and not rescued:  # the watcher itself has failed
+            rescued = Rescued(self._engine.loss, None)
+        if not self._has_data():
+            shutil.rmtree(self._run.source, ignore_errors=True)
+            _remove_empty(self._run.source.parent, self._run.source.parent.parent)
+            raise UserError(f"The session did not start. {(rescued or outcome).reason}")
+        return self._finish_rescue(rescued) if rescued else outcome
+
+    def _has_data(self) -> bool:
+        """Whether anything has happened to the subject."""
+        return self._begun or self._part > 1
+
+    def _is_in_place(self) -> bool:
+        """Whether the run's folder can be written to, without making a lost one anew."""
+        try:
+            return not self._engine.loss and any(self._run.source.glob("journal-*.jsonl"))
+        except OSError:
+            return False
+
+    def _record(self) -> Outcome:
         status, reason = "completed", ""
         with contextlib.ExitStack() as windows:
             try:
@@ -130,12 +183,7 @@ class _Run:
                 reason, details = f"{type(error).__name__}: {error}.", self._save_traceback()
                 reason += f" See {details}" if self._begun else f"\n{traceback.format_exc()}"
             with _ignoring_signals():
-                outcome = self._close(status, reason)
-        if not self._begun and self._part == 1:
-            shutil.rmtree(self._run.source, ignore_errors=True)  # nothing happened to the subject
-            _remove_empty(self._run.source.parent, self._run.source.parent.parent)
-            raise UserError(f"The session did not start. {outcome.reason}")
-        return self._export(outcome)
+                return self._close(status, reason)
 
     def _perform(self, windows: contextlib.ExitStack) -> None:
         prepared, engine, crew = self._prepared, self._engine, self._crew
@@ -143,6 +191,7 @@ class _Run:
         opening = provenance.begin_part(self._run, rig, self._part, engine.clock.now())
         engine.write(opening | _describe_forecast(prepared), durably=True)
         crew.open_devices(prepared.calibration, prepared.doses, self._codes["sync"], needs=needs)
+        crew.watch_dataset(self._run, paradigm.study.root)
         engine.starting |= set(crew.hosts[1:])
         self._open_windows(windows)
         script = load_script(paradigm.script, dry=False)
@@ -215,7 +264,7 @@ class _Run:
             if troubled and crew.lines and self._begun:
                 _make_safe_again(self._prepared, engine.clock)
 
-        for message in crew.close_devices(make_safe):
+        for message in crew.close_devices(make_safe, lost=bool(engine.loss)):
             if isinstance(message, Failed) and message.reason != engine.failure:
                 troubled = True
                 warn(message.reason)
@@ -232,24 +281,49 @@ class _Run:
                 status, reason = "failed", message.reason
         return Outcome(self._run, status, reason)
 
-    def _export(self, outcome: Outcome) -> Outcome:
-        from autonomic._recording.bids import export_run
-
-        try:
-            export_run(self._run)
-        except OSError as error:
-            problem = (
-                f"The raw data is safe in {self._run.source}, but its BIDS files could not be "
-                f"written ({error.strerror}). `autonomic analyze` writes them once that is mended."
-            )
-            return Outcome(self._run, "failed", f"{outcome.reason}\n{problem}".strip())
-        return outcome
+    def _finish_rescue(self, rescued: Rescued) -> Outcome:
+        """Make the copy of a lost run whole, and export it."""
+        engine, run = self._engine, rescued.run
+        if not run:
+            reason = f"{rescued.reason} No copy of this run's data could be saved."
+            return Outcome(self._run, "failed", reason, lost=True)
+        end = engine.last_entries[-1]
+        if end["status"] == "failed" and end["reason"] != rescued.reason:  # a writer met it first
+            engine.write(end | {"reason": rescued.reason})
+        with contextlib.suppress(OSError):  # the export says so if the disk is full
+            journal = run.source / f"journal-{self._part}.jsonl"
+            complete_journal(journal, engine.last_entries, engine.entries_written)
+        reason = (
+            f"{rescued.reason}\nThis run's data was saved in {run.dataset}, a dataset that "
+            "`autonomic analyze` opens. It holds no other run, so before this participant's next "
+            "run, copy its sourcedata folder into the dataset that has the others: doses are "
+            "counted there."
+        )
+        return _export(Outcome(run, "failed", reason, lost=True))
 
     def _save_traceback(self) -> Path:
         path = self._run.source / f"error-{self._part}.txt"
-        with contextlib.suppress(OSError):
-            write_text(path, traceback.format_exc())
+        if self._is_in_place():
+            with contextlib.suppress(OSError):
+                write_text(path, traceback.format_exc())
         return path
+
+
+def _export(outcome: Outcome) -> Outcome:
+    from autonomic._recording.bids import export_run
+
+    try:
+        export_run(outcome.run)
+    except OSError as error:
+        problem = (
+            f"The raw data is safe in {outcome.run.source}, but its BIDS files could not be "
+            f"written ({error.strerror}). `autonomic analyze` writes them once that is mended."
+        )
+    except UserError as error:
+        problem = str(error)
+    else:
+        return outcome
+    return replace(outcome, status="failed", reason=f"{outcome.reason}\n{problem}".strip())
 
 
 def _describe_forecast(prepared: Prepared) -> dict[str, Any]:
