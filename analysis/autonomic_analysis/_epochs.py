@@ -5,8 +5,14 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from autonomic._errors import UserError
-from autonomic_analysis._arguments import check_signal, read_numbers
+from autonomic._errors import UserError, warn
+from autonomic_analysis._arguments import (
+    check_number,
+    check_sample_count,
+    check_signal,
+    read_numbers,
+    suggest_rate,
+)
 from autonomic_analysis._recording import Array, Signal
 
 
@@ -19,10 +25,17 @@ def cut_epochs(
     with NaN wherever an epoch reaches outside the recording.
     """
     check_signal("signal", signal)
+    check_number("start_s", start_s)
+    check_number("stop_s", stop_s)
     if stop_s < start_s:
         raise UserError(f"The epoch would stop at {stop_s:g} s, before its start at {start_s:g} s.")
+    onsets = read_numbers("onsets", onsets)
+    count = max(1, len(onsets)) * (stop_s - start_s) * signal.rate_hz
+    check_sample_count("The epochs", count, "Are `start_s` and `stop_s` in seconds?")
+    if 0 < (stop_s - start_s) * signal.rate_hz < 1 and (hint := suggest_rate(signal.rate_hz)):
+        warn(f"An epoch is shorter than one sample of '{signal.name}'.{hint}")
     steps = np.arange(round(start_s * signal.rate_hz), round(stop_s * signal.rate_hz) + 1)
-    centres = np.rint((read_numbers("onsets", onsets) - signal.start_s) * signal.rate_hz)
+    centres = np.rint((onsets - signal.start_s) * signal.rate_hz)
     samples = centres.reshape(-1, 1) + steps
     inside = (samples >= 0) & (samples < len(signal.values))
     epochs = np.full(samples.shape, np.nan)

@@ -10,6 +10,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from autonomic_analysis._arguments import (
+    check_number,
+    check_rate_hz,
+    check_signal,
+    check_type,
+    read_numbers,
+    read_samples,
+)
+
 Array = NDArray[np.floating[Any]]
 
 EVENT_COLUMNS = ["onset", "duration", "trial", "trial_type", "event"]
@@ -41,8 +50,10 @@ class Signal:
     recorded_samples: int | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.values, np.ndarray):  # a list, or a DataFrame's column
-            object.__setattr__(self, "values", np.asarray(self.values, dtype=float))
+        check_rate_hz(self.rate_hz)
+        check_number("start_s", self.start_s)
+        read = read_samples if isinstance(self.values, np.ndarray) else read_numbers
+        object.__setattr__(self, "values", read("values", self.values))
 
     @property
     def stop_s(self) -> float:
@@ -77,6 +88,13 @@ class Recording:
     )
     info: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        check_type("signals", self.signals, list | tuple, "a list of Signals")
+        for signal in self.signals:
+            check_signal("signals", signal)
+        for name in ("events", "trials", "messages", "blinks"):
+            check_type(name, getattr(self, name), pd.DataFrame, "a DataFrame")
 
     def of_kind(self, kind: str) -> list[Signal]:
         """The signals of one kind, in the file's order."""

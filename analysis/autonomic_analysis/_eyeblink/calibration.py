@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
+from autonomic._errors import UserError
+from autonomic_analysis._arguments import check_signal, check_type
 from autonomic_analysis._eyeblink.timing import Timing
 from autonomic_analysis._eyeblink.traces import (
+    LEAST_RATE_HZ,
     Epoch,
     Method,
     choose_method,
@@ -66,6 +70,10 @@ def calibrate_blinks(
     A puff that drew no blink is left out. If none drew one, the first three blinks to the `later`
     puffs stand in. `method` is chosen from the spectrum unless given.
     """
+    _check_puffs("puffs", puffs)
+    _check_puffs("later", later)
+    if method is not None and str(method) not in get_args(Method):
+        raise UserError(f"Unknown method {method!r}. Choose from: {', '.join(get_args(Method))}.")
     found = _find_reflexes(puffs, method)
     if found.blinks:
         count = len(found.blinks)
@@ -93,6 +101,15 @@ def calibrate_startle(
     largest = sorted(np.argsort(found.amplitudes)[-BLINKS:])
     source = f"the {len(largest)} largest blink{'s' * (len(largest) > 1)} to the noise"
     return _set_threshold(found, largest, source, "", floor=NOISE_SD * found.noise)
+
+
+def _check_puffs(name: str, puffs: Sequence[tuple[Signal, Timing]]) -> None:
+    advice = "a list of (Signal, Timing) pairs"
+    check_type(name, puffs, Collection, advice)
+    for puff in puffs:
+        if not (isinstance(puff, Sequence) and len(puff) == 2 and isinstance(puff[1], Timing)):
+            raise UserError(f"`{name}` must be {advice}.")
+        check_signal(name, puff[0], LEAST_RATE_HZ)
 
 
 def _find_reflexes(stimuli: Sequence[tuple[Signal, Timing]], method: Method | None) -> Calibration:

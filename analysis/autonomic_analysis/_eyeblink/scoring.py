@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from autonomic_analysis._arguments import check_signal, check_type
 from autonomic_analysis._eyeblink.calibration import Calibration
 from autonomic_analysis._eyeblink.timing import Timing
-from autonomic_analysis._eyeblink.traces import Epoch, cut_epoch, make_trace
+from autonomic_analysis._eyeblink.traces import LEAST_RATE_HZ, Epoch, cut_epoch, make_trace
 from autonomic_analysis._recording import Signal
 
 ONSET_SHARE = 0.1
@@ -65,6 +66,9 @@ def score_trial(emg: Signal, timing: Timing, calibration: Calibration) -> Score:
     A window holds a blink if any sample of the smoothed trace in it is over the threshold.
     A blink in the baseline or the orienting window makes the trial invalid.
     """
+    check_signal("emg", emg, LEAST_RATE_HZ)
+    check_type("timing", timing, Timing, "Timing(cs_onset_s, us_onset_s)")
+    check_type("calibration", calibration, Calibration, "what calibrate_blinks returns")
     epoch = cut_epoch(emg, timing)
     if epoch is None:
         return Score("no_signal")

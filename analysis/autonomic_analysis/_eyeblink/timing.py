@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from autonomic_analysis._arguments import check_number
+
 BASELINE_S = 0.25
 ORIENTING_S = 0.05
 CR_S = 0.35
@@ -31,6 +33,12 @@ class Timing:
     us_onset_s: float
     us_duration_s: float = 0.05
     startle: bool = False
+
+    def __post_init__(self) -> None:
+        if self.cs_onset_s is not None:
+            check_number("cs_onset_s", self.cs_onset_s)
+        check_number("us_onset_s", self.us_onset_s)
+        check_number("us_duration_s", self.us_duration_s, low=0)
 
     @property
     def zero_s(self) -> float:

@@ -14,6 +14,7 @@ from autonomic_analysis._eyeblink.timing import Timing
 from autonomic_analysis._recording import Array, Signal
 
 Method = Literal["lowess", "envelope"]
+LEAST_RATE_HZ = 10.0  # at this rate, a whole blink may fall between two samples
 
 # Bergen gives no span for the EMG. This one passes his band of interest, up to about 20 Hz.
 HALF_WIDTH_S = 0.02

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from autonomic._errors import UserError
+from autonomic_analysis._arguments import check_type, read_numbers
 from autonomic_analysis._heart.species import get_species
 from autonomic_analysis._heart.stretches import Mask, Stretches, find_nearest, overlaps
 from autonomic_analysis._heart.suspects import flag_intervals
@@ -39,12 +41,18 @@ class Beats:
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        times = np.asarray(self.times_s, float)
-        if times.ndim != 1 or not np.isfinite(times).all() or np.any(np.diff(times) < 0):
+        times = read_numbers("times_s", self.times_s)
+        if not np.isfinite(times).all() or np.any(np.diff(times) < 0):
             raise UserError(
                 "Beat times must be one row of seconds, in order and with none missing."
             )
         object.__setattr__(self, "times_s", times)
+        get_species(self.species)
+        for name in ("unusable", "excluded", "accepted"):
+            stretches = getattr(self, name)
+            check_type(name, stretches, Collection, "(start, stop) pairs")
+            if any(len(read_numbers(name, stretch)) != 2 for stretch in stretches):
+                raise UserError(f"`{name}` must hold (start, stop) pairs, in seconds.")
 
     @property
     def tolerance_s(self) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from autonomic._errors import UserError, suggest, warn
-from autonomic_analysis._arguments import check_rate_type
+from autonomic_analysis._arguments import check_number, check_rate_hz, read_samples, suggest_rate
 from autonomic_analysis._heart.beats import Beats
 from autonomic_analysis._heart.choose import find_default
 from autonomic_analysis._heart.classic import find_hilbert, find_pan_tompkins
@@ -57,6 +57,7 @@ def detect_beats(
         start_s: the time of the first sample.
     """
     animal, method = get_species(species), get_method(method)
+    check_number("start_s", start_s)
     values = _check_ecg(ecg, rate_hz, animal)
     duration_s = len(values) / rate_hz
     blocks = list(_detect_in_blocks(values, rate_hz, animal, method))
@@ -80,7 +81,7 @@ def detect_beats(
 
 def get_method(name: str) -> str:
     """A detector's name as `METHODS` spells it."""
-    key = name.strip().lower().replace("_", "-").replace("pantompkins", "pan-tompkins")
+    key = str(name).strip().lower().replace("_", "-").replace("pantompkins", "pan-tompkins")
     if key not in METHODS:
         raise UserError(
             f"Unknown beat detector '{name}'.{suggest(key, METHODS)} "
@@ -90,20 +91,14 @@ def get_method(name: str) -> str:
 
 
 def _check_ecg(ecg: ArrayLike, rate_hz: float, species: Species) -> Array:
-    check_rate_type(rate_hz)
-    values = np.atleast_1d(np.squeeze(np.asarray(ecg)))
-    if values.ndim != 1:
-        raise UserError(f"The ECG has the shape {values.shape}. Pass one channel at a time.")
-    if values.dtype.kind not in "fiu":
-        try:
-            values = values.astype(float)
-        except (TypeError, ValueError) as error:
-            raise UserError(f"The ECG must hold only numbers ({error}).") from error
+    check_rate_hz(rate_hz)
+    values = read_samples("ecg", ecg)
     lowest_hz = LOWEST_RATE_HZ * species.speed
-    if not lowest_hz <= rate_hz < np.inf:
+    if rate_hz < lowest_hz:
         raise UserError(
             f"An ECG sampled at {rate_hz:g} Hz cannot show the beats of a {species.name}, which "
             f"need at least {lowest_hz:.0f} Hz. Check the channel, the rate and the species."
+            + suggest_rate(rate_hz)
         )
     if len(values) < SHORTEST_S / species.speed * rate_hz:
         raise UserError(

@@ -27,6 +27,12 @@ def check_rate(ecg: Array, rate_hz: float, times_s: Array, species: Species) -> 
     # Bigeminy repeats at half the heart rate, so a slow periodicity alone proves less.
     if (periodic > high or periodic < 0.45 * low) and not abs(periodic / found - 1) < 0.2:
         found = periodic
+    return describe_odd_rate(found, rate_hz, species)
+
+
+def describe_odd_rate(found: float, rate_hz: float, species: Species) -> str:
+    """Say how `found` beats a minute do not suit the species, or return nothing."""
+    low, high = species.usual_bpm
     if np.isnan(found) or low <= found <= high:
         return ""
     fitting = [name for name, s in SPECIES.items() if s.usual_bpm[0] <= found <= s.usual_bpm[1]]

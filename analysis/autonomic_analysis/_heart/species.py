@@ -47,7 +47,7 @@ SPECIES = {
 
 def get_species(name: str) -> Species:
     """Look a species up by name, in any case."""
-    key = name.strip().lower()
+    key = str(name).strip().lower()
     if key not in SPECIES:
         raise UserError(
             f"Unknown species '{name}'.{suggest(key, SPECIES)} Choose from: {', '.join(SPECIES)}."

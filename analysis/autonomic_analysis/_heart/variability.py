@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -51,6 +52,7 @@ def measure_variability(beats: Beats, *, pnn_ms: float | None = None) -> Variabi
     check_type("beats", beats, Beats, "what detect_beats returns, or Beats(times_s)")
     species, intervals = get_species(beats.species), beats.intervals()
     pnn_ms = species.pnn_ms if pnn_ms is None else pnn_ms
+    check_type("pnn_ms", pnn_ms, Real, "a difference in milliseconds, such as 35")
     if not 0 <= pnn_ms < np.inf:
         raise UserError(f"pnn_ms is {pnn_ms}. Give a difference in milliseconds, such as 35.")
     measures = {**measure_window(intervals, pnn_ms=pnn_ms), "pnn_ms": pnn_ms}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from autonomic._errors import UserError
 from autonomic._tables import match_key, parse_number, read_table
+from autonomic_analysis._arguments import check_number, check_type, read_numbers
 from autonomic_analysis._heart_period.series import RATE_HZ
 from autonomic_analysis._recording import Array
 
@@ -32,10 +33,27 @@ def make_basis(
     Each Gaussian, given as (mean, SD) in seconds, is made orthogonal to those before it and then
     divided by its range.
     """
+    check_functions(functions)
+    check_number("rate_hz", rate_hz, 1, 10_000)
     times = np.arange(round(START_S * rate_hz), round(STOP_S * rate_hz)) / rate_hz
     gaussians = evaluate_gaussians(functions, times)
     basis = gaussians @ find_orthogonaliser(gaussians)
     return times, basis / np.ptp(basis, axis=0)
+
+
+def check_functions(functions: Functions) -> None:
+    """Refuse anything but (mean, SD) pairs of Gaussians that lie within the basis's times."""
+    advice = "(mean, SD) pairs in seconds, such as [(1, 1.9), (5.2, 1.9)]"
+    check_type("functions", functions, Collection, advice)
+    pairs = [read_numbers("functions", pair) for pair in functions]
+    if not pairs or any(len(pair) != 2 for pair in pairs):
+        raise UserError(f"`functions` must be {advice}.")
+    for mean_s, sd_s in pairs:
+        if not (0 < sd_s < np.inf and START_S - 3 * sd_s < mean_s < STOP_S + 3 * sd_s):
+            raise UserError(
+                f"A function has the mean {mean_s:g} and the SD {sd_s:g}. Give both in seconds: "
+                f"a mean from {START_S:g} to {STOP_S:g}, and an SD above 0."
+            )
 
 
 def evaluate_gaussians(functions: Functions, times: Array) -> Array:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,14 @@ from scipy import optimize, stats
 from scipy import signal as dsp
 
 from autonomic._errors import UserError, warn
+from autonomic_analysis._arguments import (
+    check_number,
+    check_signal,
+    check_table,
+    check_type,
+    read_numbers,
+    warn_if_outside,
+)
 from autonomic_analysis._epochs import cut_epochs
 from autonomic_analysis._heart_period.basis import Functions, evaluate_gaussians
 from autonomic_analysis._heart_period.glm import fit_among_others
@@ -64,13 +73,33 @@ def develop_model(sessions: Sequence[Session], components: int = 3) -> Developed
             and `trial_type`. They may come from different experiments.
         components: how many principal components to search for peaks.
     """
+    check_type("components", components, Integral, "a whole number")
+    check_number("components", components, low=1)
     full = []
-    for subject, period, events in sessions:
+    for subject, period, events in _read_sessions(sessions):
         repeats = find_repeats(events["onset"], events["trial_type"])
         if repeats.any():
             warn(f"{subject}: {describe_repeats(events['onset'], repeats)} Each event counts once.")
         full.append((subject, period, events[~repeats], pd.DataFrame(columns=COLUMNS)))
     return develop_among_others(full, components)
+
+
+def _read_sessions(sessions: Sequence[Session]) -> list[Session]:
+    advice = "a list of (subject, heart period, events)"
+    check_type("sessions", sessions, Collection, advice)
+    checked = []
+    for session in sessions:
+        if not (isinstance(session, Sequence) and len(session) == 3):
+            raise UserError(f"`sessions` must be {advice}.")
+        subject, period, events = session
+        check_signal("period", period)
+        check_table("events", events, ["onset", "trial_type"])
+        onsets = read_numbers("onset", events["onset"])
+        warn_if_outside(period, onsets)
+        checked.append((str(subject), period, events.assign(onset=onsets)[np.isfinite(onsets)]))
+    if len({period.rate_hz for _, period, _ in checked}) > 1:
+        raise UserError("The heart periods differ in rate. Make each by interpolate_heart_period.")
+    return checked
 
 
 def develop_among_others(sessions: Sequence[FullSession], components: int = 3) -> DevelopedModel:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Collection, Hashable
 from dataclasses import asdict, dataclass, fields, replace
 
 import numpy as np
@@ -12,9 +13,10 @@ from scipy import linalg
 from scipy import signal as dsp
 
 from autonomic._errors import UserError, warn
-from autonomic_analysis._arguments import check_signal, read_numbers, warn_if_outside
+from autonomic_analysis._arguments import check_signal, check_type, read_numbers, warn_if_outside
 from autonomic_analysis._heart_period import basis as bases
 from autonomic_analysis._heart_period.series import (
+    LOW_PASS_HZ,
     filter_heart_period,
     high_pass,
     high_pass_like_data,
@@ -77,15 +79,18 @@ def fit_heart_period(
         functions: Gaussians as (mean, SD) in seconds; by default, those of the paper's six that
             the intervals between onsets allow.
     """
-    check_signal("period", period)
+    check_signal("period", period, 2 * LOW_PASS_HZ)
     starts, labels = read_numbers("onsets", onsets), np.asarray(trial_types, dtype=object)
-    labels = labels if labels.ndim else np.full(len(starts), trial_types, dtype=object)
+    labels = labels.ravel() if labels.ndim else np.full(len(starts), trial_types, dtype=object)
     warn_if_outside(period, starts)
     _check_events(starts, labels)
     repeats = find_repeats(starts, labels)
     if repeats.any():
         warn(f"{describe_repeats(starts, repeats)} Each event counts once.")
-    functions = bases.choose_functions(starts[~repeats]) if functions is None else functions
+    if functions is None:
+        functions = bases.choose_functions(starts[~repeats & np.isfinite(starts)])
+    else:
+        check_type("functions", functions, Collection, "(mean, SD) pairs in seconds")
     _check_design(period, labels, functions)
     basis = bases.make_basis(functions, period.rate_hz)[1]
     data = filter_heart_period(period, zero_phase=False)
@@ -150,6 +155,7 @@ def contrast_trial_types(fit: HeartPeriodFit) -> pd.DataFrame:
     Returns:
         `function, first, second` and the fields of `Contrast`, for first minus second.
     """
+    check_type("fit", fit, HeartPeriodFit, "what fit_heart_period returns")
     rows = []
     samples = {level: part.dropna() for level, part in fit.trials.groupby("trial_type")}
     for name, own in fit.estimates.dropna().groupby("function", sort=False):
@@ -163,7 +169,8 @@ def contrast_trial_types(fit: HeartPeriodFit) -> pd.DataFrame:
 
 
 def _check_events(onsets: Array, labels: NDArray[np.object_]) -> None:
-    if not len(onsets) or len(onsets) != len(labels) or pd.isna(labels).any():
+    named = all(isinstance(label, Hashable) for label in labels) and not pd.isna(labels).any()
+    if not np.isfinite(onsets).any() or len(onsets) != len(labels) or not named:
         raise UserError(
             "The heart period model needs at least one onset, and a trial type for each."
         )

@@ -22,7 +22,7 @@ SCORES = ("B-D1", "A-B", "B-D2", "A-D1", "A-D2", "peak_deceleration", "peak_acce
 def find_trial_length(onsets: ArrayLike) -> float:
     """The shortest interval between onsets, in whole seconds, kept between 8 and 29 s."""
     starts = np.asarray(onsets, dtype=float)
-    gaps = np.diff(np.sort(starts[~find_repeats(starts)]))
+    gaps = np.diff(np.sort(starts[~find_repeats(starts) & np.isfinite(starts)]))
     return float(np.clip(np.round(gaps.min(initial=LONGEST_TRIAL_S)), SCORED_S, LONGEST_TRIAL_S))
 
 

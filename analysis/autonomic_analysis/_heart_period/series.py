@@ -10,7 +10,13 @@ from numpy.typing import NDArray
 from scipy import signal as dsp
 
 from autonomic._errors import UserError
-from autonomic_analysis._arguments import check_type
+from autonomic_analysis._arguments import (
+    check_sample_count,
+    check_signal,
+    check_table,
+    check_type,
+    read_numbers,
+)
 from autonomic_analysis._heart import Beats
 from autonomic_analysis._recording import Array, Signal
 
@@ -22,6 +28,7 @@ ORDER = 2
 LONGEST_BRIDGE_INTERVALS = 3.5
 # The high-pass starts from the mean of this long: two of its time constants.
 START_LEVEL_S = 30.0
+LONGEST_PERIOD_MS = 20_000
 
 
 def interpolate_heart_period(intervals: pd.DataFrame | Beats) -> Signal:
@@ -34,11 +41,23 @@ def interpolate_heart_period(intervals: pd.DataFrame | Beats) -> Signal:
     """
     intervals = intervals.intervals() if isinstance(intervals, Beats) else intervals
     check_type("intervals", intervals, pd.DataFrame, "Beats(times_s), or their intervals()")
+    check_table("intervals", intervals, ["time_s", "interval_ms"])
+    for name in {"time_s", "interval_ms", "usable"} & set(intervals):
+        numbers = read_numbers(name, intervals[name])
+        blank = 0.0 if name == "usable" else np.nan
+        intervals = intervals.assign(**{name: np.where(np.isfinite(numbers), numbers, blank)})
     usable = intervals[intervals["usable"].astype(bool)] if "usable" in intervals else intervals
     usable = usable.dropna(subset=["time_s", "interval_ms"]).sort_values("time_s")
     beats, periods = (usable[name].to_numpy(dtype=float) for name in ("time_s", "interval_ms"))
     if len(beats) < 2:
         raise UserError("A heart period series needs at least two usable intervals between beats.")
+    if np.median(periods) > LONGEST_PERIOD_MS:
+        raise UserError(
+            f"The beats are {np.median(periods) / 1000:g} s apart. Give their times in seconds, "
+            "not in milliseconds or samples."
+        )
+    count = (beats[-1] - beats[0]) * RATE_HZ
+    check_sample_count("The heart period", count, "Are the beats' times in seconds?")
     times = np.arange(np.ceil(beats[0] * RATE_HZ), np.floor(beats[-1] * RATE_HZ) + 1) / RATE_HZ
     values = np.interp(times, beats, periods)
     too_long = np.diff(beats) * 1000 > LONGEST_BRIDGE_INTERVALS * (periods[:-1] + periods[1:]) / 2
@@ -55,7 +74,8 @@ def filter_heart_period(period: Signal, *, zero_phase: bool = True) -> Signal:
         zero_phase: run forward and backward, which keeps a response's shape. Otherwise run forward
             twice, as PsPM does; only a model filtered in the same way should be fitted to that.
     """
-    missing = np.isnan(period.values)
+    check_signal("period", period, 2 * LOW_PASS_HZ)
+    missing = ~np.isfinite(period.values)
     if missing.all():
         return period
     values = _level(period.values, missing, period.rate_hz)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
@@ -12,12 +14,13 @@ from scipy.ndimage import (
     minimum_filter1d,
     uniform_filter1d,
 )
-from scipy.signal import butter, find_peaks, sosfiltfilt
+from scipy.signal import butter, find_peaks, sosfiltfilt, welch
 
-from autonomic._errors import UserError
-from autonomic_analysis._arguments import check_rate_type, read_numbers
+from autonomic._errors import UserError, warn
+from autonomic_analysis._arguments import check_number, check_rate_hz, read_numbers, suggest_rate
 from autonomic_analysis._heart import Beats
-from autonomic_analysis._heart.species import get_species
+from autonomic_analysis._heart.plausible import describe_odd_rate
+from autonomic_analysis._heart.species import Species, get_species
 from autonomic_analysis._heart.stretches import find_runs
 from autonomic_analysis._peripheral.filters import bridge_gaps, low_pass
 from autonomic_analysis._recording import Array, Signal
@@ -27,9 +30,12 @@ BAND_HZ = (0.5, 8.0)
 LEAST_RATE_HZ = 10.0
 SHORTEST_S = 0.27
 LONGEST_S = 2.0
+FASTEST_RHYTHM_HZ = 45.0
 BLOCK_PULSES = 60
 UPSTROKE_S = 0.08
 LIKENESS = 0.85  # the least correlation with the usual pulse, over five pulses, in a usable stretch
+
+HUM_HZ = (50, 60, 100, 120)  # the mains, and the flicker of lamps
 
 Indices = NDArray[np.intp]
 
@@ -40,16 +46,64 @@ def detect_pulses(
     """Find each pulse of a PPG of either polarity, at the steepest point of its upstroke.
 
     That point moves less with the wave's shape than its summit does. Stretches that are missing,
-    flat or unlike the pulses around them are marked unusable.
+    flat or unlike the pulses around them are marked unusable. Warns, on standard error and in
+    `Beats.warnings`, if the rate does not suit the species or most of the wave is unusable.
     """
-    check_rate_type(rate_hz)
-    speed = get_species(species).speed
-    if rate_hz < LEAST_RATE_HZ * speed:
+    check_rate_hz(rate_hz)
+    check_number("start_s", start_s)
+    animal = get_species(species)
+    if rate_hz < LEAST_RATE_HZ * animal.speed:
         raise UserError(
             f"A pulse wave sampled at {rate_hz:g} Hz is too coarse: it needs "
-            f"{LEAST_RATE_HZ * speed:g} Hz. Check the rate, and that it is the wave itself."
+            f"{LEAST_RATE_HZ * animal.speed:g} Hz. Check the rate, and that it is the wave itself."
+            + suggest_rate(rate_hz)
         )
     raw = read_numbers("ppg", ppg)
+    pulses = _find_pulses(raw, rate_hz, animal, start_s)
+    if problem := _check_pulses(raw, rate_hz, animal, pulses):
+        warn(problem)
+        return replace(pulses, warnings=(problem,))
+    return pulses
+
+
+def _check_pulses(raw: Array, rate_hz: float, animal: Species, pulses: Beats) -> str:
+    """Say what hints at a wrong sampling rate or species, or return nothing."""
+    intervals = pulses.intervals()
+    usable_ms = intervals.loc[intervals["usable"], "interval_ms"]
+    # At too high a rate the detector finds every fifth pulse or so, which looks believable.
+    bpm = 60 * _find_faster_rhythm(raw, rate_hz, animal.speed)
+    if np.isnan(bpm) and len(usable_ms):
+        bpm = 60_000 / usable_ms.median()
+    if problem := describe_odd_rate(bpm, rate_hz, animal):
+        return problem
+    recorded_s = np.isfinite(raw).sum() / rate_hz
+    if usable_ms.sum() / 1000 > recorded_s / 2:
+        return ""
+    return (
+        f"Only {usable_ms.sum() / 1000:.0f} of the pulse wave's {recorded_s:.0f} s are usable. "
+        f"Check the sensor, --species and the sampling rate ({rate_hz:g} Hz)."
+    )
+
+
+def _find_faster_rhythm(raw: Array, rate_hz: float, speed: float) -> float:
+    """The frequency of a rhythm too fast to be a pulse, if it dominates the wave; or else NaN."""
+    longest_s, shortest_s = LONGEST_S / speed, SHORTEST_S / speed
+    if len(raw) < longest_s * rate_hz:
+        return np.nan
+    size = min(len(raw), round(2 * longest_s * rate_hz))
+    hz, power = welch(bridge_gaps(raw), rate_hz, nperseg=size, detrend="linear")
+    power *= hz  # per octave, or slow drift would outweigh everything
+    slow = (hz >= 1 / longest_s) & (hz <= 1 / shortest_s)
+    fast = (hz > 1 / shortest_s) & (hz < FASTEST_RHYTHM_HZ * speed)
+    for hum_hz in HUM_HZ:  # folded, if the rate is too low to hold it
+        fast &= np.abs(hz - abs(hum_hz - rate_hz * round(hum_hz / rate_hz))) > 3 * hz[1]
+    peak = np.argmax(np.where(fast, power, 0))
+    around = np.median(power[peak // 2 : 2 * peak + 1])
+    return float(hz[peak]) if power[peak] > max(2 * power[slow].max(), 5 * around) else np.nan
+
+
+def _find_pulses(raw: Array, rate_hz: float, animal: Species, start_s: float) -> Beats:
+    speed, species = animal.speed, animal.name
     whole = ((start_s, start_s + len(raw) / rate_hz),)
     if len(raw) < 2 * LONGEST_S * rate_hz / speed:
         return Beats(np.empty(0), whole, species)

@@ -8,10 +8,12 @@ import json
 import threading
 from collections.abc import Mapping
 from importlib.metadata import version
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 from autonomic._errors import UserError, warn
+from autonomic_analysis._arguments import check_type, read_path
 from autonomic_analysis._heart.species import get_species
 from autonomic_analysis._pipeline.census import exclude_copies, warn_of_absent, warn_of_unexported
 from autonomic_analysis._pipeline.onsets import make_context
@@ -49,7 +51,10 @@ def analyze_dataset(
         species: in place of the species that each run was recorded with.
         options: analysis options by name; they override the dataset's `analysis.toml`.
     """
-    dataset = Path(path).absolute()
+    dataset = read_path("path", path).absolute()
+    check_type("species", species, str | None, "a name, such as 'macaque'")
+    check_type("jobs", jobs, Integral | None, "a whole number")
+    check_type("cluster", cluster, str | None, 'an address, or "local"')
     runs = find_runs(dataset)
     warn_of_unexported(dataset, runs)
     if not runs:

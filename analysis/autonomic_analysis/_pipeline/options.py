@@ -13,6 +13,7 @@ import tomli
 from autonomic._errors import UserError, suggest
 from autonomic._tables import read_text
 from autonomic_analysis import _grouping
+from autonomic_analysis._arguments import check_type
 from autonomic_analysis._pipeline import onsets
 from autonomic_analysis._pipeline.sections import load_modules
 from autonomic_analysis._study import roster
@@ -28,6 +29,7 @@ def find_models(name: str) -> list[type[pydantic.BaseModel]]:
 
 def gather_options(given: Mapping[str, Any] | None, dataset: Path | None = None) -> dict[str, Any]:
     """The options in a dataset's analysis.toml, overridden by those `given`, all checked."""
+    check_type("options", given, Mapping | None, "a dict of options by name")
     options: dict[str, Any] = {}
     if dataset is not None and (path := roster.find_in_any_case(dataset / OPTIONS_FILE)).is_file():
         try:

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from autonomic._errors import UserError, warn
+from autonomic_analysis._arguments import read_path
 from autonomic_analysis._context import Context
 from autonomic_analysis._grouping import explain_every_trial
 from autonomic_analysis._heart.edits import EDITS_FILE
@@ -53,7 +54,7 @@ def analyze_file(
     Returns:
         The report's path. A section that fails is named in the report and on standard error.
     """
-    path, out = Path(path), Path(out)
+    path, out = read_path("path", path), read_path("out", out)
     if out.exists() and not out.is_dir():
         raise UserError(f"--out {out} is a file. Name a folder for the report and its tables.")
     species, options = get_species(species).name, gather_options(options)

@@ -56,7 +56,7 @@ def fit_brightness(grey: ArrayLike, size: ArrayLike) -> BrightnessFit:
     every midpoint that fits nearly as well (a profile likelihood), so it opens wide when the data
     cannot tell; an interval from the curvature at the best fit would not.
     """
-    log_grey, sizes = _log_grey(grey), read_numbers("size", size)
+    log_grey, sizes = _log_grey(read_numbers("grey", grey)), read_numbers("size", size)
     if log_grey.shape != sizes.shape:
         raise UserError(f"There are {log_grey.size} greys and {sizes.size} sizes. Pair them up.")
     usable = np.isfinite(log_grey) & np.isfinite(sizes)

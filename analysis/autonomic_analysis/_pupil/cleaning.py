@@ -9,11 +9,19 @@ import numpy as np
 import pandas as pd
 
 from autonomic._errors import UserError
-from autonomic_analysis._arguments import check_type
+from autonomic_analysis._arguments import (
+    check_number,
+    check_sample_count,
+    check_signal,
+    check_type,
+    read_numbers,
+)
 from autonomic_analysis._pupil.eye import CleanEye, clean_eye
 from autonomic_analysis._pupil.filters import average_into
 from autonomic_analysis._recording import Array, Recording, Signal
 
+LEAST_RATE_HZ = 0.5  # a slower one is the time between samples, given by mistake
+LONGEST_SMOOTHING_S = 10.0
 RATE_HZ = 50.0
 # An eye that is tracked for less than this share of what the other eye is adds only noise.
 _POOR_EYE = 0.5
@@ -62,7 +70,17 @@ def clean_pupil(
     if isinstance(recording, Signal):
         recording = Recording(Path(recording.name), [replace(recording, kind="pupil")])
     check_type("recording", recording, Recording, 'one, or Signal("pupil", values, rate_hz)')
+    check_number("smoothing_s", smoothing_s, 0, LONGEST_SMOOTHING_S)
+    if not np.array_equal(longest_gap_s, np.inf):
+        check_number("longest_gap_s", longest_gap_s, low=0)
+    if camera_cm is not None:
+        place = read_numbers("camera_cm", camera_cm)
+        if len(place) != 3 or not np.isfinite(place).all():
+            raise UserError("`camera_cm` must be three numbers: x, y and z.")
+        camera_cm = (place[0], place[1], place[2])
     pupils = _choose_pupils(recording)
+    for pupil in pupils:
+        check_signal("recording", pupil, LEAST_RATE_HZ)
     eyes = [
         clean_eye(
             pupil,
@@ -79,6 +97,7 @@ def clean_pupil(
         notes.append(f"The pupil is from '{pupils[0].name}'. Not used: {', '.join(unused)}.")
     start_s = min(eye.raw.start_s for eye in eyes)
     last_s = max(eye.raw.stop_s - 1 / eye.raw.rate_hz for eye in eyes)
+    check_sample_count("The pupil", (last_s - start_s) * RATE_HZ, "Check each eye's `start_s`.")
     times = start_s + np.arange(int((last_s - start_s) * RATE_HZ + 1e-6) + 1) / RATE_HZ
     values, bridged = _combine(
         np.array([_resample(eye, eye.clean, times) for eye in eyes]),

@@ -34,6 +34,8 @@ def read_json(path: Path) -> dict[str, Any]:
             f"{path}, line {error.lineno}: this is not valid JSON ({error.msg}). "
             "Mend that line, or restore the file from a copy."
         ) from error
+    except RecursionError:
+        raise UserError(f"{path} is nested too deeply for a sidecar. Restore it.") from None
     if not isinstance(content, dict):
         raise UserError(f"{path}: a sidecar must hold a JSON object. Restore it from a copy.")
     return content

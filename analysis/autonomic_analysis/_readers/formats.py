@@ -7,10 +7,12 @@ import math
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 
 from autonomic._errors import UserError, suggest
 from autonomic._tables.writing import FIRST_ESCAPED_FORMAT
+from autonomic_analysis._arguments import check_type, read_path
 from autonomic_analysis._readers import bids, biopac, eeg, neuro, physionet, video, xdf
 from autonomic_analysis._readers.channels import assign_kinds
 from autonomic_analysis._readers.delimited import read_delimited
@@ -50,12 +52,14 @@ def read_recording(
         events: a table of `onset` (s) and `trial_type`. Without one, events come from the marker
             channel, or else from the file's annotations.
     """
-    path, kinds = Path(path), {k: v for k, v in (kinds or {}).items() if v is not None}
+    check_type("kinds", kinds, Mapping | None, 'channels by kind, such as {"ecg": "II"}')
+    check_type("rate_hz", rate_hz, Real | None, "the samples a second, as a number")
+    path, kinds = read_path("path", path), {k: v for k, v in (kinds or {}).items() if v is not None}
     if rate_hz is not None and not 0 < rate_hz < math.inf:
         raise UserError(f"--rate {rate_hz:g} is not a sampling rate. Give the samples a second.")
     recording = assign_kinds(_read_any(path, rate_hz), kinds)
     if events is not None:
-        return _with_events_file(recording, Path(events))
+        return _with_events_file(recording, read_path("events", events))
     has_events_file = recording.info.get("Format") == "BIDS physio" and len(recording.events)
     if "marker" in kinds or not has_events_file:
         return add_marker_events(recording, asked="marker" in kinds)

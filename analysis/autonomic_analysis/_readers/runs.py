@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from autonomic._errors import UserError
+from autonomic_analysis._arguments import read_path
 from autonomic_analysis._readers.bids import read_json
 
 _STEM = re.compile(r"sub-([^_]+)_ses-([^_]+)_task-([^_]+)_run-([^_]+)")
@@ -66,7 +67,7 @@ class Run:
 
 def find_runs(dataset: Path | str) -> list[Run]:
     """Every run in a dataset, by subject, session, paradigm and run. A damaged one is included."""
-    dataset = Path(dataset)
+    dataset = read_path("dataset", dataset)
     if not dataset.is_dir():
         raise UserError(f"{dataset}: there is no such folder. Give the folder that holds sub-*/.")
     runs: dict[tuple[Path, str], Run] = {}

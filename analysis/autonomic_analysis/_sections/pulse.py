@@ -54,6 +54,7 @@ def session_section(context: Context) -> Section | None:
     recorded_s = np.isfinite(ppg.values).sum() / ppg.rate_hz
     share, mean_bpm = min(1.0, usable_ms.sum() / 1000 / recorded_s), 60_000 / usable_ms.mean()
     problem = "The sensor may have moved or been loose." if share < 0.9 else ""
+    problem = " ".join(pulses.warnings) or problem
     section.quality.append(
         Quality("Pulses", f"{len(pulses.times_s):,}; {share:.0%} of the time usable", problem)
     )

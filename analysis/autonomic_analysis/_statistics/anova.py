@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import linalg, stats
 
 from autonomic._errors import UserError
-from autonomic_analysis._arguments import check_columns
+from autonomic_analysis._arguments import read_values
 from autonomic_analysis._recording import Array
 
 COLUMNS = ["effect", "n", "df1", "df2", "F", "p", "epsilon", "p_corrected", "partial_eta_squared"]
@@ -32,7 +32,7 @@ def split_plot_anova(
         df2, F, p`, Greenhouse and Geisser's (1959) `epsilon` and `p_corrected`, and
         `partial_eta_squared`.
     """
-    check_columns(table, value, [within, between, subject])
+    table = read_values(table, value, [within, subject, *([] if between is None else [between])])
     if between and table.groupby(subject)[between].nunique().max() > 1:
         raise UserError(
             f"A subject has several levels of '{between}', so it is no between-subject factor. "
@@ -71,7 +71,7 @@ def two_way_anova(
     and one who lacks a cell is left out. Without, rows are independent observations, sums of
     squares are of type III, and a design with an empty cell gives no rows.
     """
-    check_columns(table, value, [*factors, subject])
+    table = read_values(table, value, [*factors, *([] if subject is None else [subject])])
     rows = table.dropna(subset=[value, *factors])
     if rows.empty:
         return pd.DataFrame(columns=COLUMNS)

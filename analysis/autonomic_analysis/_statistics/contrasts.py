@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import astuple, dataclass, fields
 from typing import Any
 
@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from autonomic_analysis._arguments import check_columns
+from autonomic_analysis._arguments import check_type, read_values
 from autonomic_analysis._recording import Array
 
 LARGEST_EXACT_T = 100
@@ -90,7 +90,9 @@ def contrast_levels(
     without, every row is an independent observation. Returns the `by` columns, `first, second`,
     the fields of `Contrast` (for first minus second) and `p_holm` over all the rows.
     """
-    check_columns(table, value, [factor, subject, *by])
+    check_type("by", by, Collection, "a list of column names")
+    by = [by] if isinstance(by, str) and by else list(by)
+    table = read_values(table, value, [factor, *by, *([] if subject is None else [subject])])
     found = []
     cells: Any = table.groupby(list(by), sort=False) if by else [((), table)]
     for cell, rows in cells:

@@ -81,3 +81,17 @@ def test_real_pulses_follow_the_simultaneous_ecg(shared_data):
     pulses = detect_pulses(recording.first("ppg").values, 100).times_s
     found = np.isfinite(match_pulses(beats, pulses)[0]).sum()
     assert found >= 0.99 * max(len(beats), len(pulses), 432)
+
+
+@pytest.mark.parametrize("factor", [0.1, 4, 10])
+def test_a_wrong_sampling_rate_is_warned_of(factor, capsys):
+    pulses = detect_pulses(make_ppg(make_beats(70), 250), 250 * factor)
+    assert "the sampling rate" in pulses.warnings[0]
+    assert pulses.warnings[0] in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("rate_hz", "hum_hz"), [(250, 50), (64, 50), (100, 60)])
+def test_hum_is_not_taken_for_a_wrong_rate(rate_hz, hum_hz):
+    wave = make_ppg(make_beats(70), rate_hz)
+    wave += 0.3 * np.sin(2 * np.pi * hum_hz * np.arange(len(wave)) / rate_hz)
+    assert detect_pulses(wave, rate_hz).warnings == ()
