@@ -44,7 +44,7 @@ def check_rate_hz(rate_hz: Any) -> None:
     if not 0 < rate_hz <= MOST_RATE_HZ:
         raise UserError(
             f"{rate_hz} Hz is not a sampling rate. Give the samples a second, above 0 and up to "
-            f"{MOST_RATE_HZ:,.0f}."
+            f"{MOST_RATE_HZ:,.0f}. Check the channel, the rate and the order of the arguments."
         )
 
 
@@ -63,8 +63,9 @@ def check_signal(name: str, value: Any, least_rate_hz: float = 0.0) -> None:
 
 def suggest_rate(rate_hz: float) -> str:
     """A sentence for a rate so low that it is probably a period."""
-    hint = f" If {rate_hz:g} is the seconds between samples, the rate is {1 / rate_hz:g} Hz."
-    return hint if rate_hz < 1 else ""
+    if not 0 < rate_hz < 1:
+        return ""
+    return f" If {rate_hz:g} is the seconds between samples, the rate is {1 / rate_hz:g} Hz."
 
 
 def check_sample_count(what: str, count: float, advice: str) -> None:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import grey_opening, median_filter, uniform_filter1d
 from scipy.signal import find_peaks
 
+from autonomic_analysis._arguments import check_signal
 from autonomic_analysis._epochs import average_window, cut_epochs
 from autonomic_analysis._heart.stretches import find_runs
 from autonomic_analysis._peripheral.filters import bridge_gaps, close_brief_gaps, low_pass
@@ -22,6 +23,7 @@ CUTOFF_HZ = 2.0
 RESPONSE_CUTOFF_HZ = 1.0
 RATE_HZ = 20.0
 LEVEL_WINDOW_S = 20.0
+LEAST_RATE_HZ = 0.5 / LEVEL_WINDOW_S  # or the level's window would hold no sample
 THRESHOLD_US = 0.01
 RISE_S = (0.5, 6.0)
 LATENCY_S = (1.0, 4.0)
@@ -40,6 +42,7 @@ def clean_conductance(signal: Signal) -> Signal:
 
     A signal with no units is taken to be in microsiemens. Siemens and ohms are converted.
     """
+    check_signal("signal", signal, LEAST_RATE_HZ)
     units = signal.units.casefold().replace(" ", "") or "us"
     if found := _SIEMENS.fullmatch(units):
         signal = replace(signal, values=signal.values * _TO_US[found[1]], units=MICROSIEMENS)

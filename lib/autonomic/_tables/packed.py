@@ -62,11 +62,13 @@ def read_chunks(path: Path, chunk_bytes: int = _CHUNK_BYTES) -> Iterator[bytes]:
         if not file.peek(2).startswith(GZIP_MARK):
             yield from iter(lambda: file.read(chunk_bytes), b"")
             return
-        unzipped, size = gzip.GzipFile(fileobj=file), 0
+        unzipped, size, measured = gzip.GzipFile(fileobj=file), 0, False
         while data := unzipped.read1(chunk_bytes):
-            if size <= FREE_BYTES < size + len(data):
-                check_gzip_size(path)
             size += len(data)
+            # An ordinary file is unpacked once. A doubtful one is measured before more is kept.
+            if not measured and size > min(FREE_BYTES, MAX_RATIO * file.tell()):
+                check_gzip_size(path)
+                measured = True
             yield data
 
 
@@ -75,4 +77,6 @@ def read_unpacked(path: Path) -> bytes:
     try:
         return b"".join(read_chunks(path))
     except GZIP_ERRORS as error:
-        raise UserError(f"{path} is truncated or damaged ({error}). Copy it again.") from error
+        raise UserError(
+            f"{path} cannot be read: it is truncated or damaged ({error}). Copy it again."
+        ) from error

@@ -56,6 +56,15 @@ def test_simulated_and_real_data_never_share_a_dataset(tmp_path, simulated):
         layout.check_dataset(tmp_path, simulated=not simulated)
 
 
+def test_notes_and_formulas_in_participants_tsv_stay_text_session_after_session(tmp_path):
+    table = tmp_path / "participants.tsv"
+    table.write_text("participant_id\tgroup\tdays\nsub-01\t=1+1\t1,2\n", encoding="utf-8")
+    facts = {"Simulated": False, "Version": "1", "Species": "human", "StartedAt": None}
+    for subject in ("02", "03"):
+        describe_dataset(begin(tmp_path, subject), facts)
+    assert table.read_text("utf-8").splitlines()[1] == "sub-01\t'=1+1\t1,2"
+
+
 def test_what_a_user_wrote_in_participants_tsv_survives_the_next_session(tmp_path):
     table = tmp_path / "participants.tsv"
     table.write_text("participant_id;group;age\nsub-01;Kontrolle ä;31\n", encoding="cp1252")
