@@ -134,6 +134,10 @@ def _add_responses(section: Section, context: Context, period: Signal) -> None:
     section.body.append(plots.plot_series(period, onsets, fit))
     section.methods += _describe_methods(context, functions, length_s)
     section.settings["number of heart period response functions"] = str(len(functions))
+    compound = sorted(set(others.loc[others["role"] == other_events.COMPOUND, "name"]))
+    section.settings["list of stimuli that share a trial's heart period response"] = (
+        ", ".join(compound) or "none"
+    )
     if estimates.isna().all(axis=None):
         return
 
