@@ -8,14 +8,16 @@ from __future__ import annotations
 import contextlib
 import gzip
 import json
+import re
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from autonomic._recording.eeg import eeg_path, name_acquisitions
+from autonomic._recording.grid import describe_stream
 from autonomic._recording.layout import RunFolder
 from autonomic._recording.physio import read_tracks
 from autonomic._recording.signals import SignalTail, signal_files
@@ -43,13 +45,12 @@ def find_fuller_signals(run: RunFolder) -> dict[str, str]:
             span = np.ptp(times) * sidecar.get("SamplingFrequency", 1000) + 2 if times else 0
             compare(name, path, _count_rows(path, timed=False), int(span))
 
-    labels = name_acquisitions(files)
-    for name, label in labels.items():
+    for name, label in name_acquisitions(files).items():
         if (path := eeg_path(run, label, "eeg.eeg")).is_file():
-            # Format 1 does not say which of several streams its one file holds.
-            named = _read_sidecar(path.with_suffix(".json")).get("Stream")
-            raw = max(_count_most_rows(files.get(n, [])) for n in ([named] if named else labels))
-            compare(name, path, _count_eeg_rows(path, files[name]), raw)
+            owner, width = _identify_eeg(path, files, name)
+            compare(
+                name, path, _count_eeg_rows(path, width), _count_most_rows(files.get(owner, []))
+            )
     return fuller
 
 
@@ -72,10 +73,25 @@ def _count_rows(path: Path, *, timed: bool) -> int:
     return count
 
 
-def _count_eeg_rows(path: Path, files: Sequence[Path]) -> int:
-    header = path.with_suffix(".vhdr")
-    width = header.read_bytes().count(b"\nCh") if header.is_file() else 0
-    width = width or max(len(s.channels) for file in files if (s := SignalTail(file).stream))
+def _identify_eeg(
+    path: Path, files: Mapping[str, Sequence[Path]], expected: str
+) -> tuple[str, int]:
+    """The stream that an EEG file holds, which in format 1 may be any, and its width."""
+    channels = {
+        name: [channel.name for channel in stream.channels]
+        for name, paths in files.items()
+        if (stream := describe_stream(paths))
+    }
+    if not (header := path.with_suffix(".vhdr")).is_file():
+        return expected, len(channels[expected])
+    text = header.read_text(encoding="utf-8", errors="replace")
+    held = [name.replace(r"\1", ",") for name in re.findall(r"(?m)^Ch\d+=([^,]*),", text)]
+    alike = [name for name in (expected, *channels) if channels[name][: len(held)] == held]
+    named = _read_sidecar(path.with_suffix(".json")).get("Stream")
+    return named or next(iter(alike), ""), len(held) or len(channels[expected])
+
+
+def _count_eeg_rows(path: Path, width: int) -> int:
     count = 0
     with path.open("rb") as file:
         while data := file.read(4 * width * 10_000):

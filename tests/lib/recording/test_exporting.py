@@ -10,6 +10,8 @@ import autonomic_analysis as aa
 from autonomic._errors import UserError
 from autonomic._recording import export_unfinished
 from autonomic._recording.bids import export_run
+from autonomic._recording.eeg import export_eeg
+from autonomic._recording.grid import Grid
 from autonomic._session.preparing import prepare_resume
 from autonomic_analysis._readers import read_eeg
 from tests.support.raw_runs import add_stream, add_track, copy_run, cut
@@ -139,6 +141,21 @@ def test_every_channel_of_two_streams_with_eeg_reaches_the_analysis(run):
     eeg = read_eeg(aa.find_runs(run.dataset)[0]).of_kind("eeg")
     assert [signal.name for signal in eeg] == ["capeeg0", "capeeg1", "capeeg2", "mixedeeg1"]
     assert [signal.values[0] for signal in eeg] == pytest.approx([1, 2, 3, 2])
+
+
+@pytest.mark.parametrize("is_whole", [True, False])
+def test_format_1_is_mended_unless_its_eeg_file_is_the_last_whole_copy(tmp_path, is_whole):
+    run = copy_run(tmp_path / "data", exported_again=False)
+    add_stream(run, "cap", ["eeg", "eeg", "eeg"])
+    add_stream(run, "mixed", ["emg", "eeg"])
+    export_eeg(run, Grid([run.source / "signals" / "mixed-1.bin"], []), "", 0, 50)
+    sidecar = run.bids("eeg.json", "eeg")
+    sidecar.write_bytes(sidecar.read_bytes().replace(b'"Stream": "mixed",', b""))
+    cut(run.source / "signals" / "mixed-1.bin", 1 if is_whole else 0.5)
+    export_unfinished(run.dataset)
+    eeg = read_eeg(aa.find_runs(run.dataset)[0])
+    assert max(len(s.values) for s in eeg.signals if s.name.startswith("mixedeeg")) == 1000
+    assert (eeg.signals[0].name == "capeeg0") == is_whole
 
 
 def test_a_track_with_a_streams_name_is_saved_beside_it(run):
