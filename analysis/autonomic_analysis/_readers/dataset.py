@@ -146,6 +146,7 @@ def _read_tsv(run: Run, ending: str) -> pd.DataFrame:
         table = pd.read_csv(
             path,
             sep="\t",
+            index_col=False,  # or a tab at the end of each row would shift the columns
             encoding="utf-8-sig",
             dtype=dict.fromkeys(_TEXT_COLUMNS, str),
             na_values=["n/a", ""],

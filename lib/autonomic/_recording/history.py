@@ -7,6 +7,7 @@ from datetime import date
 from pathlib import Path
 
 from autonomic._devices.interfaces import STIMULUS_KINDS, Event
+from autonomic._errors import warn
 from autonomic._outputs.guard import Doses
 from autonomic._recording.journal import (
     Entry,
@@ -124,11 +125,15 @@ def count_doses(
     `always`, which is being resumed, counts even if midnight has passed. The doses that a run
     began with still count if the runs that gave them are gone, as from a rescued dataset.
     """
+    from autonomic._recording.inventory import describe_losses, find_losses
+
     total, least = Doses(), Doses()
     for run in find_runs(dataset, subject):
         today, doses = run == always or run.recorded_on(date.today()), Doses()
         if today or run.session == session:
-            history = History.read(run.source)
+            history, losses = History.read(run.source), find_losses(run, thorough=False)
+            if any(name.startswith("journal") for name in losses):
+                warn(f"{describe_losses(run, losses)} Until then, some doses may not be counted.")
             for event in [*history.stimuli(), *history.unconfirmed.values()]:
                 doses.add(event)
             opening = history.starts[0] if history.starts else {}

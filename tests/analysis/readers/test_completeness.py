@@ -56,6 +56,13 @@ def test_a_table_saved_again_by_an_editor_is_whole(run):
     assert read(run).info["Lacking"] == []
 
 
+def test_a_tab_after_each_row_does_not_shift_the_columns(run):
+    path = run.bids("events.tsv")
+    header, _, rows = path.read_bytes().partition(b"\n")
+    path.write_bytes(header + b"\n" + rows.replace(b"\n", b"\t\n"))
+    assert list(read(run).events.query("event == 'noise'").onset) == [1, 5, 9]
+
+
 def test_short_or_missing_eeg_is_named(run):
     add_stream(run, "cap", ["eeg"])
     export_run(run)

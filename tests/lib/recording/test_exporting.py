@@ -12,6 +12,7 @@ from autonomic._recording import export_unfinished
 from autonomic._recording.bids import export_run
 from autonomic._recording.eeg import export_eeg
 from autonomic._recording.grid import Grid
+from autonomic._recording.history import count_doses
 from autonomic._session.preparing import prepare_resume
 from autonomic_analysis._readers import read_eeg
 from tests.support.raw_runs import add_stream, add_track, copy_run, cut
@@ -73,6 +74,12 @@ def test_a_short_journal_neither_replaces_the_tables_nor_is_resumed(run, has_sid
     assert read_files(run) == before
     with pytest.raises(UserError, match=r"half-copied.*journal.*cannot be resumed"):
         prepare_resume(run)
+
+
+def test_doses_counted_from_a_short_journal_come_with_a_warning(run, capsys):
+    cut(run.source / "journal-1.jsonl", 0.75)
+    count_doses(run.dataset, "01", 1)
+    assert "doses may not be counted" in capsys.readouterr().err
 
 
 def test_a_journal_that_is_gone_is_named(run, capsys):
