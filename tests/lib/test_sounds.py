@@ -32,7 +32,7 @@ def test_noise_is_white_fresh_and_at_its_level():
 @pytest.mark.parametrize("sound", [an.tone(800, 0.1, 70), an.noise(0.1, 70), an.heartbeat(70)])
 def test_the_clipping_check_knows_each_waveforms_peak(sound):
     peak = np.abs(synthesize(sound, RATE, rms=1)).max()
-    assert 0.9 < peak / crest_factor(sound, RATE) <= 1 + 1e-6
+    assert 0.9 < peak / crest_factor(sound) <= 1 + 1e-6
 
 
 def test_a_heartbeat_starts_and_ends_in_silence_so_its_loudness_can_change_without_a_click():

@@ -7,17 +7,33 @@ process can raise a limit. The task asks one too, only to point at the line of t
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+from typing import TYPE_CHECKING
 
 from autonomic._devices.interfaces import Event
 from autonomic._errors import LimitError
 from autonomic._rig.calibration import Calibration, name_sound
-from autonomic._sounds import Sound, crest_factor
+from autonomic._sounds import (
+    Sound,
+    SoundFile,
+    crest_factor,
+    list_pitches,
+    pitched_spectrum,
+    read_file,
+)
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 # The rest between one valve closing and the same or its partner opening.
 VALVE_GAP_S = 0.05
+# A level is a mean over 50 ms, in which a click can hide. No peak may pass the limit by more.
+_PEAK_ROOM_DB = 20.0
 
 
 @dataclass(frozen=True)
@@ -38,6 +54,7 @@ class Delivery:
     sound: Sound | None = None
     rms: float = 0.0
     peak: float = 0.0
+    file: SoundFile | None = None  # as it was judged, whatever becomes of it on the disk
 
     @property
     def stop(self) -> float:
@@ -68,8 +85,10 @@ def sound_dose(level_db: float, duration_s: float) -> float:
 class Guard:
     """Admits or refuses orders, and keeps count of the doses."""
 
-    def __init__(self, calibration: Calibration, doses: Doses) -> None:
+    def __init__(self, calibration: Calibration, doses: Doses, rate_hz: int = 0) -> None:
+        """`rate_hz` is the opened speaker's, which on a desktop need not be the rig file's."""
         self._calibration, self._rig = calibration, calibration.rig
+        self._rate_hz = rate_hz or (self._rig.sound.rate_hz if self._rig.sound else 0)
         self._limits = self._rig.limits
         self.doses = replace(doses)
         self._recent: list[Delivery] = []
@@ -81,7 +100,10 @@ class Guard:
         )
 
     def admit(self, order: Order, now: float) -> Delivery:
-        """Return how to deliver a sound, puff or reward, or raise `LimitError`."""
+        """Return how to deliver a sound, puff or reward, or raise `LimitError`.
+
+        A sound file that is damaged raises `UserError`.
+        """
         event = order.event
         if not math.isfinite(event.onset):
             raise LimitError(f"The time of '{event.name}' is {event.onset}.")
@@ -100,21 +122,61 @@ class Guard:
 
     def check_together(self, sounds: Sequence[Delivery]) -> None:
         """Refuse sounds that would be too loud, or clip, if they were heard at once."""
-        # Copies of one waveform may be in phase, and then their pressures add, not their powers.
-        pressures: dict[object, float] = defaultdict(float)
-        for number, delivery in enumerate(sounds):
-            assert delivery.sound
-            wave = delivery.sound.hz or delivery.sound._path or f"noise {number}"
-            pressures[wave] += 10 ** (delivery.event.values["level_db"] / 20)
+        pressures = [10 ** (delivery.event.values["level_db"] / 20) for delivery in sounds]
         if len(sounds) > 1:
-            total_db = 10 * math.log10(sum(pressure**2 for pressure in pressures.values()))
+            # No onset is exact to the sample, so sounds are in phase at every pitch they share.
+            power = sum(pressure**2 for pressure in pressures)
+            for (one, p), (other, q) in combinations(zip(sounds, pressures, strict=True), 2):
+                power += 2 * p * q * self._share_pitches(one, other)
+            total_db = 10 * math.log10(power)
             self._check("Overlapping sounds of {:.1f} dB together", total_db, "sound_max_db")
-        if sum(delivery.peak for delivery in sounds) > 1:
+        if not sum(delivery.peak for delivery in sounds) <= 1:
             raise LimitError(
                 f"The speaker cannot reach {sounds[0].event.values['level_db']:g} dB without "
                 "clipping. Lower the level, or turn the amplifier up and run "
                 "`autonomic calibrate sound`."
             )
+        peak = sum(p * d.peak / d.rms for d, p in zip(sounds, pressures, strict=True) if d.rms)
+        if peak > 10 ** ((self._limits.sound_max_db + _PEAK_ROOM_DB) / 20):
+            raise LimitError(
+                f"A sound's peak of {20 * math.log10(peak):.1f} dB is more than "
+                f"{_PEAK_ROOM_DB:g} dB above the rig's limit of {self._limits.sound_max_db:g} dB "
+                f"(limits.sound_max_db in {self._rig.path.name}). Ask for less."
+            )
+
+    def _share_pitches(self, one: Delivery, other: Delivery) -> float:
+        """The most that two sounds can correlate, from 0 to 1, however they fall in time."""
+        if any(d.sound and d.sound._shape == "noise" for d in (one, other)):
+            return 0.0  # each noise is drawn afresh
+        return min(1.0, float(((self._spectrum(one) * self._spectrum(other)) ** 0.5).sum()))
+
+    def _spectrum(self, delivery: Delivery) -> NDArray[np.floating]:
+        """The most power that is ever heard at each pitch, as a share of the sound's level."""
+        if file := delivery.file:
+            heard: NDArray[np.floating] = file.spectra.max(axis=0) * self._response
+            return heard / self._boost(file)
+        assert delivery.sound
+        return pitched_spectrum(delivery.sound._shape, delivery.sound.hz, self._rate_hz)
+
+    def _boost(self, file: SoundFile) -> float:
+        """How many times more power the speaker gives this file than it gives noise; at least 1."""
+        heard = (file.spectra @ self._response).max()
+        return max(1.0, float(heard / file.spectra.sum(axis=1).max()))
+
+    @cached_property
+    def _response(self) -> NDArray[np.floating]:
+        """The speaker's power at each pitch, where its power for white noise is 1."""
+        import numpy as np
+
+        pitches, noise_db = list_pitches(self._rate_hz), self._calibration.full_scale_db(None)
+        response = np.full(len(pitches), np.nan, np.float32)
+        for index, hz in enumerate(pitches):
+            with suppress(LimitError):
+                response[index] = 10 ** ((self._calibration.full_scale_db(hz) - noise_db) / 10)
+        # The pitches that were not measured share what is left of the noise's power.
+        if (unknown := np.isnan(response)).any():
+            response[unknown] = max(0, len(response) - np.nansum(response)) / unknown.sum()
+        return response
 
     def _admit_sound(self, event: Event, sound: Sound, start: float) -> Delivery:
         rig, limits = self._rig, self._limits
@@ -144,13 +206,16 @@ class Guard:
         return delivery
 
     def _by_speaker(self, delivery: Delivery, sound: Sound) -> Delivery:
-        assert self._rig.sound
-        rate_hz = self._rig.sound.rate_hz
+        rate_hz = self._rate_hz
         if sound.hz and sound.hz >= rate_hz / 2:
             raise LimitError(f"A speaker at {rate_hz} Hz cannot play a tone of {sound.hz:g} Hz.")
         below_db = delivery.event.values["level_db"] - self._calibration.full_scale_db(sound.hz)
         rms = 10 ** (below_db / 20)
-        return replace(delivery, rms=rms, peak=rms * crest_factor(sound, rate_hz))
+        if sound._path:
+            file = read_file(sound, rate_hz)
+            rms /= math.sqrt(self._boost(file))
+            return replace(delivery, rms=rms, peak=rms * file.peak, file=file)
+        return replace(delivery, rms=rms, peak=rms * crest_factor(sound))
 
     def _by_gate(self, delivery: Delivery, sound: Sound) -> Delivery:
         assert self._rig.sound

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from autonomic._devices.interfaces import Notice
-from autonomic._errors import DeviceError, LimitError
+from autonomic._errors import DeviceError, LimitError, UserError
 from autonomic._outputs.guard import Delivery, Doses, Guard, Order
 from autonomic._outputs.messages import Cancelled
 from autonomic._rig.calibration import Calibration
@@ -26,6 +26,7 @@ _SLACK_S = 0.005  # sounds that overlap by less are in their ramps
 class _Playing:
     delivery: Delivery
     onset: Callable[[], float | None]
+    over_by: float
     reported: bool = False
 
 
@@ -34,9 +35,9 @@ class SpeakerOwner(Worker):
 
     def __init__(self, calibration: Calibration, doses: Doses, link: Link) -> None:
         self._link, self._rig = link, calibration.rig
-        self._guard = Guard(calibration, doses)
         self._latency_s = calibration.sound_latency_s()
         self._speaker = devices_of(self._rig).open_speaker(self._rig, link.clock)
+        self._guard = Guard(calibration, doses, self._speaker.rate_hz)
         self._ahead_s = self._speaker.lead_s + self._latency_s + _SYNTHESIS_S
         self._waiting: list[Delivery] = []
         self._playing: list[_Playing] = []
@@ -49,7 +50,7 @@ class SpeakerOwner(Worker):
         for order in orders:
             try:
                 self._waiting.append(self._guard.admit(order, self._link.clock.now()))
-            except LimitError as error:  # the task's guard passed it, so it came too late
+            except UserError as error:  # the task's guard passed it: it is late, or a file changed
                 self._link.send(Cancelled(order.event, str(error), begun=False))
         self._waiting.sort(key=lambda delivery: delivery.start)
 
@@ -81,17 +82,21 @@ class SpeakerOwner(Worker):
 
     def _play(self, delivery: Delivery) -> None:
         assert delivery.sound
-        samples = synthesize(delivery.sound, self._speaker.rate_hz, delivery.rms)
+        samples = synthesize(delivery.sound, self._speaker.rate_hz, delivery.rms, delivery.file)
         at = delivery.start - self._latency_s
         # After a stall, sounds that were planned apart would all be heard at once.
-        delivery = replace(delivery, start=max(delivery.start, self._link.clock.now()))
-        heard = [p.delivery for p in self._playing if p.delivery.stop > delivery.start + _SLACK_S]
+        now = self._link.clock.now()
+        delivery = replace(delivery, start=max(delivery.start, now))
+        heard = [p.delivery for p in self._playing if p.over_by > delivery.start + _SLACK_S]
         try:
             self._guard.check_together([delivery, *heard])
         except LimitError as error:
             self._link.send(Cancelled(delivery.event, f"it was late. {error}", begun=False))
         else:
-            self._playing.append(_Playing(delivery, self._speaker.play(samples, at)))
+            onset = self._speaker.play(samples, at)
+            # A late sound must still pass through the card's buffer, and may reach into the next.
+            begun_by = max(at, self._link.clock.now() + self._speaker.lead_s) + self._latency_s
+            self._playing.append(_Playing(delivery, onset, begun_by + delivery.event.duration))
 
     def _report(self, now: float) -> None:
         if (gaps := self._speaker.count_gaps()) > self._gaps:
@@ -106,10 +111,11 @@ class SpeakerOwner(Worker):
                 playing.reported = True
                 onset += self._latency_s
                 playing.delivery = replace(delivery, start=onset)
+                playing.over_by = playing.delivery.stop
                 self._link.send(replace(delivery.event, onset=onset, timing="scheduled"))
             elif now > delivery.start + _DEAD_AFTER_S:
                 raise DeviceError("The speaker has stopped playing. Check its cable and power.")
-        self._playing = [p for p in self._playing if not p.reported or now < p.delivery.stop]
+        self._playing = [p for p in self._playing if not p.reported or now < p.over_by]
 
     def _silence(self, reason: str) -> None:
         if self._playing:
