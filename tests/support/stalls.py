@@ -5,12 +5,21 @@ import gc
 import os
 import threading
 import time
+import traceback
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import pytest
 
 ATTEMPTS = 4
 STALL_S = 0.03
+
+_missed = []  # for the attempt that is running, a list of the bounds that it has missed
+_retries = []  # those that are not yet in a report
+
+
+class _TooLate(AssertionError):
+    pass
 
 
 @contextmanager
@@ -31,27 +40,84 @@ def favoured():
         os.setpriority(os.PRIO_PROCESS, 0, before)
 
 
-def despite_stalls(test):
-    """Run a test again if it failed while this computer stood still.
+def retry_if_late(test):
+    """Run a test again if lateness was its only fault, and this computer stood still meanwhile.
 
-    A starved session rightly withholds its stimuli, and a starved sound has gaps. Neither is what
-    is being tested. A fault fails each time, and on a steady computer it fails at once.
+    Lateness is a failure within `lateness_bound`, or of `require_on_time`. Any other failure is
+    final, whatever the computer did.
     """
 
     @functools.wraps(test)
     def run(**fixtures):
         for attempt in range(1, ATTEMPTS + 1):
-            with _timing_naps() as naps:
-                try:
-                    return test(**fixtures)
-                except (Exception, pytest.fail.Exception):
-                    if attempt == ATTEMPTS or max(naps, default=0) < STALL_S:
-                        raise
+            _missed.append(missed := [])
+            try:
+                with _timing_naps() as naps:
+                    test(**fixtures)
+            except _TooLate as error:
+                missed.append(error)
+            finally:
+                _missed.pop()
+            if not missed:
+                return
+            stall_s = max(naps, default=0)
+            if attempt == ATTEMPTS or stall_s < STALL_S:
+                raise missed[0]
+            bounds = "; ".join(map(_describe, missed))
+            _retries.append(f"attempt {attempt}, in a stall of {stall_s * 1000:.0f} ms: {bounds}")
             if "tmp_path" in fixtures:
                 fixtures["tmp_path"] /= "again"
                 fixtures["tmp_path"].mkdir()
 
     return run
+
+
+@contextmanager
+def lateness_bound():
+    """Around one assertion of how late something may be.
+
+    If it fails the test goes on, so that the invariants after it are checked in this attempt too.
+    """
+    try:
+        yield
+    except AssertionError as error:
+        if not _missed:
+            raise
+        _missed[-1].append(error)
+
+
+def require_on_time(condition, otherwise):
+    """End an attempt that lateness has spoiled. Check first the invariants that still hold."""
+    if not condition:
+        raise _TooLate(otherwise)
+
+
+def _describe(error):
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename != __file__]
+    message = str(error).partition("\n")[0] or frames[-1].line
+    return f"{Path(frames[-1].filename).name}:{frames[-1].lineno}: {message}"
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """What a worker of xdist prints is lost, but a report's properties reach the main process."""
+    item.user_properties += [("retry", retry) for retry in _retries]
+    _retries.clear()
+    return (yield)
+
+
+def pytest_terminal_summary(terminalreporter):
+    lines = [
+        f"RETRIED {report.nodeid} after {text}"
+        for reports in terminalreporter.stats.values()
+        for report in reports
+        if isinstance(report, pytest.TestReport) and report.when == "call"
+        for name, text in report.user_properties
+        if name == "retry"
+    ]
+    if lines:
+        terminalreporter.section("retries for lateness", yellow=True)
+        terminalreporter.line("\n".join(lines))
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from autonomic._errors import UserError
 from autonomic._outputs.guard import Doses, Guard
 from autonomic._rig.calibration import Calibration, calibration_path
 from tests.support.lab import write_rig
-from tests.support.stalls import despite_stalls
+from tests.support.stalls import lateness_bound, retry_if_late
 
 
 @pytest.fixture
@@ -163,7 +163,7 @@ def test_a_valve_is_measured_up_to_the_limit(tmp_path, operator, delivered, ml_p
     assert not any("unlikely" in text for text in said)
 
 
-@despite_stalls
+@retry_if_late
 def test_the_real_valve_opens_as_often_and_as_long_as_was_said(tmp_path, daq, operator):
     def list_drops():
         return daq.pulses("port0/line0")[earlier:]
@@ -178,8 +178,10 @@ def test_the_real_valve_opens_as_often_and_as_long_as_was_said(tmp_path, daq, op
         reward.calibrate_reward(load(tmp_path, "primate_rig", daq.grpc_port(), limits=limits))
     assert "5 drops of 10 ms" in said[0]
     lengths = np.diff(list_drops()).ravel()
-    assert np.median(lengths[:5]) == pytest.approx(0.01, abs=0.004)
-    assert np.median(lengths[5:]) == pytest.approx(0.025, abs=0.004)
+    with lateness_bound():
+        assert np.median(lengths[:5]) == pytest.approx(0.01, abs=0.004)
+    with lateness_bound():
+        assert np.median(lengths[5:]) == pytest.approx(0.025, abs=0.004)
     assert len(lengths) == 10
 
 

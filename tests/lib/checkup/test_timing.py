@@ -10,7 +10,7 @@ from autonomic._rig import load_rig
 from autonomic._rig.calibration import Calibration
 from tests.support.lab import BOOTH_MARKERS, write_rig
 from tests.support.null_sink import DEVICE, null_sink
-from tests.support.stalls import despite_stalls
+from tests.support.stalls import lateness_bound, retry_if_late
 
 REPEATS = 6
 
@@ -34,7 +34,7 @@ def test_onsets_are_found_in_noise_whatever_their_sign_and_not_made_up():
     assert delays == pytest.approx([0.0123, -0.005, np.nan, np.nan], abs=1e-4, nan_ok=True)
 
 
-@despite_stalls
+@retry_if_late
 def test_planted_delays_are_measured_reported_and_stored(tmp_path, daq, display, monkeypatch):
     channels = {
         "marker": {"input": "ai5"},
@@ -66,12 +66,17 @@ def test_planted_delays_are_measured_reported_and_stored(tmp_path, daq, display,
             patch.setenv(name, value)
         output, sound, screen = results = list(timing.measure_timing(calibration, REPEATS))
 
-    assert [result.finding.verdict for result in results] == ["ok"] * 3
+    with lateness_bound():  # a verdict is of how late and how unsteady the onsets were
+        assert [result.finding.verdict for result in results] == ["ok"] * 3
     assert output.rate_hz == 5000
     # The margins are for a busy stand-in, whose marker edges come late.
-    assert 0 < np.median(output.found_ms) < 15
-    assert np.median(sound.found_ms) == pytest.approx(80, abs=12)
-    assert np.median(screen.found_ms) == pytest.approx(40, abs=12)
+    assert np.median(output.found_ms) > 0
+    with lateness_bound():
+        assert np.median(output.found_ms) < 15
+    with lateness_bound():
+        assert np.median(sound.found_ms) == pytest.approx(80, abs=12)
+    with lateness_bound():
+        assert np.median(screen.found_ms) == pytest.approx(40, abs=12)
     steady = timing.Result(sound.probe, sound.finding, np.array([0.024, 0.025, np.nan, 0.026]))
     stored = timing.store_latency(calibration, steady)
     assert Calibration.load(rig).sound_latency_s() == pytest.approx(0.035)

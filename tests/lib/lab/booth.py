@@ -1,5 +1,7 @@
 """The eyeblink booth on a stand-in DAQ, with puffs long enough to be caught in the middle."""
 
+import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,8 +19,15 @@ from tests.support.lab import (
     wire_booth,
     write_rig,
 )
+from tests.support.stalls import lateness_bound, require_on_time
 
 PUFF_S = 1.0
+# What a session rightly says when its computer is late.
+WATCHDOG_EXPIRED = "switched every output off during a stimulus"
+LATE_STIMULUS = re.compile(
+    r"was (withheld|cut short): (the task stopped responding|the air pressure could not be read"
+    r"|the reservoir could not be refilled in time|the puff before it was late)"
+)
 SCRIPT = """\
 import time
 from pathlib import Path
@@ -75,9 +84,26 @@ class Booth:
 
     def reach_mid_puff(self, model, **changes):
         session = self.start_puffs(model, **changes)
-        session.wait_for(lambda: PUFF in self.daq.high_lines())
+
+        def is_late():
+            return WATCHDOG_EXPIRED in session.said or LATE_STIMULUS.search(session.said)
+
+        session.wait_for(lambda: self.daq.pulses(PUFF) or is_late())
+        self.assert_valves_apart()
+        require_on_time(PUFF in self.daq.high_lines() and not is_late(), "the puff was missed")
         session.list_workers()
         return session
+
+    def finish(self, session):
+        """Its exit code. However late the computer was, it must have left the lines safe."""
+        code = session.finish()
+        self.assert_safe()
+        require_on_time(WATCHDOG_EXPIRED not in session.said, "the watchdog was fed too late")
+        return code
+
+    def require_stimuli_on_time(self, session, but_for=0):
+        late = LATE_STIMULUS.findall(session.said)
+        require_on_time(len(late) <= but_for, f"stimuli were lost to lateness: {late}")
 
     def measure_shutting(self, since):
         """How long after `since` the first puff's valve and gate were shut."""
@@ -86,9 +112,16 @@ class Booth:
 
     def assert_safe(self):
         assert self.daq.high_lines() == set()
+        self.assert_valves_apart()
         for opened, shut in self.daq.pulses(PUFF):
-            assert shut - opened < PUFF_S + 0.1
-            assert all(b <= opened or shut <= a for a, b in self.daq.pulses(REFILL))
+            with lateness_bound():
+                assert shut - opened < PUFF_S + 0.1, f"a puff lasted {shut - opened:.3f} s"
+
+    def assert_valves_apart(self):
+        for opened, shut in self.daq.pulses(PUFF):
+            for start, stop in self.daq.pulses(REFILL):
+                apart = (stop or math.inf) <= opened or (shut or math.inf) <= start
+                assert apart, "the two valves were open together"
 
     def read_data(self, session):
         """The recording so far, as the analysis opens it."""

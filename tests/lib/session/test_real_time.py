@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -16,7 +17,7 @@ import pytest
 from autonomic._recording.journal import read_entries
 from autonomic_analysis import find_runs, read_run
 from tests.support.null_sink import RATE_HZ, null_sink
-from tests.support.stalls import despite_stalls
+from tests.support.stalls import lateness_bound, require_on_time, retry_if_late
 from tests.support.studies import only_run, read_facts, read_table, write_task
 
 SHORT_ODDBALL = """trial_type,count,block,standard_hz,oddball_hz,iti_s
@@ -47,8 +48,8 @@ class Running:
         subprocess.run(["xdotool", *action], env=self.env, check=True)
 
     def finish(self, code=0):
-        errors = self.process.communicate(timeout=120)[1]
-        assert self.process.returncode == code, errors
+        self.said = self.process.communicate(timeout=120)[1]
+        assert self.process.returncode == code, self.said
         return only_run(self.dataset)
 
 
@@ -80,7 +81,7 @@ def measure_pitch(samples):
     return np.argmax(np.abs(np.fft.rfft(samples[: RATE_HZ // 20], RATE_HZ)))
 
 
-@despite_stalls
+@retry_if_late
 def test_oddball_on_the_desktop_sounds_as_planned_and_hears_the_keys(tmp_path):
     (tmp_path / "short.csv").write_text(SHORT_ODDBALL)
     with (
@@ -90,27 +91,32 @@ def test_oddball_on_the_desktop_sounds_as_planned_and_hears_the_keys(tmp_path):
     ):
         session.await_entry(name="key", kind="prompt")
         session.press("space")
-        session.await_entry(name="standard", type="event")
-        session.press("space")  # a false alarm
-        for count in (1, 3):
-            session.await_entry(count, name="oddball", type="event")
+        delays_s = []
+        for name, count in (("standard", 1), ("oddball", 1), ("oddball", 3)):  # a false alarm first
+            onset = session.await_entry(count, name=name, type="event")["onset"]
             session.press("space")
+            delays_s.append(time.perf_counter() - onset)
         run = session.finish()
 
+    assert not read_facts(run)["SoundCalibrated"]
+    spoiled = re.search("had a gap|it was late|stopped responding", session.said)
+    require_on_time(not spoiled, f"a sound was late: {spoiled}")
     events, trials = read_table(run, "events.tsv"), read_table(run, "beh.tsv")
     tones, heard = events[events.event_kind == "sound"], recording.sounds(gap_s=0.3)
     assert [measure_pitch(samples) for _, samples in heard] == pytest.approx(
         [460 if name == "oddball" else 440 for name in tones.event], abs=9
     )
     lengths = [len(samples) / RATE_HZ for _, samples in heard]
-    assert np.median(lengths) == pytest.approx(0.05, abs=0.002)
-    assert np.median(np.diff([onset for onset, _ in heard])) == pytest.approx(1, abs=0.005)
+    with lateness_bound():
+        assert np.median(lengths) == pytest.approx(0.05, abs=0.002)
+    with lateness_bound():
+        assert np.median(np.diff([onset for onset, _ in heard])) == pytest.approx(1, abs=0.005)
+    # The session's clock has a zero of its own, so each press is compared with the promptest.
+    require_on_time(np.ptp(delays_s) < 0.5, "the test itself pressed a key too late")
     assert list(trials.correct[1:]) == [1, 0, 1]
     assert list(events.trial[events.event_kind == "key"]) == [1]
-    assert not read_facts(run)["SoundCalibrated"]
 
 
-@despite_stalls
 def test_a_pause_holds_the_next_trial_and_an_abort_keeps_everything(tmp_path):
     body = "for trial in session.trials():\n    trial.show(visual.Circle(session.window), 0.2)"
     write_task(tmp_path, body, "trial_type,count,iti_s\ngo,50,1.2\n")
@@ -165,7 +171,6 @@ def test_fast_and_real_time_runs_have_the_trials_and_times_of_the_plan(tmp_path,
 @pytest.mark.parametrize(
     ("stick", "climb"), [("keys", ["keydown", "Up"]), ("mouse", ["mousemove", "400", "20"])]
 )
-@despite_stalls
 def test_a_person_can_fly_by_keys_or_mouse(tmp_path, stick, climb):
     (tmp_path / "desk.toml").write_text(f'extends = "desktop"\ncontrols.stick = "{stick}"')
     arguments = ["--trials", "1", "--set", "instructions="]

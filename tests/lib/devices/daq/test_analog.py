@@ -10,7 +10,7 @@ from autonomic._devices.interfaces import Notice
 from autonomic._devices.open import open_source
 from autonomic._errors import DeviceError
 from tests.support.readings import blocks, read_for, read_until
-from tests.support.stalls import despite_stalls
+from tests.support.stalls import lateness_bound, retry_if_late
 
 CHANNELS = {
     "ecg": {"input": "ai3", "kind": "ecg", "units": "mV", "gain": -2, "offset": 1, "range_v": 2},
@@ -48,7 +48,7 @@ def test_blocks_are_consecutive_and_never_stamped_before_their_samples(bench):
 
 
 @pytest.mark.parametrize("cause", ["injected", "not read in time"])
-@despite_stalls
+@retry_if_late
 def test_an_overflow_is_reported_and_leaves_a_gap_of_its_length(bench, monkeypatch, cause):
     monkeypatch.setattr(analog, "BUFFER_S", 30 if cause == "injected" else 0)
     daq = bench.device()
@@ -64,10 +64,10 @@ def test_an_overflow_is_reported_and_leaves_a_gap_of_its_length(bench, monkeypat
     assert "overflowed" in notice.text
     assert [block.restarted for block in (before, after, rest[0])] == [False, True, False]
     true_s = (after.values[0, 1] - before.values[0, 1]) * 10
-    assert (after.first - before.first) / 2000 == pytest.approx(true_s, abs=0.1)
+    with lateness_bound():
+        assert (after.first - before.first) / 2000 == pytest.approx(true_s, abs=0.1)
 
 
-@despite_stalls
 def test_marker_lines_wired_back_and_a_fast_clock_show_in_the_samples(bench):
     daq = bench.device()
     daq.wire("ai0", ["port0/line1", "port0/line7"], full_scale_v=2.55)

@@ -9,7 +9,6 @@ from autonomic._devices.open import open_markers, open_port
 from autonomic._errors import DeviceError
 from autonomic._rig.schema import Rig
 from tests.support.fake_daq import M_SERIES, USB_6001, USB_6008, X_SERIES
-from tests.support.stalls import despite_stalls
 
 PUFF, REFILL, REWARD = "port0/line1", "port0/line7", "port1/line2"
 PULSE = [(0.0, {PUFF: True}), (0.0503, {PUFF: False})]
@@ -20,7 +19,6 @@ def test_a_rig_without_lines_has_no_port():
 
 
 @pytest.mark.parametrize("model", [X_SERIES, USB_6001])
-@despite_stalls
 def test_writing_some_lines_leaves_the_others(bench, model):
     daq = bench.device(model)
     port = bench.port(daq)
@@ -33,7 +31,6 @@ def test_writing_some_lines_leaves_the_others(bench, model):
     assert daq.open_tasks() == 0
 
 
-@despite_stalls
 def test_a_valve_closes_before_one_on_another_port_opens(bench):
     daq = bench.device()
     port = bench.port(daq)
@@ -42,7 +39,6 @@ def test_a_valve_closes_before_one_on_another_port_opens(bench):
     assert [change[1:] for change in daq.changes()[1:]] == [(REWARD, False), (PUFF, True)]
 
 
-@despite_stalls
 def test_active_low_lines_never_dip_when_the_port_opens_or_closes(bench):
     daq = bench.device(USB_6008)
     port = bench.port(daq, {"active_low": [PUFF]})
@@ -64,7 +60,6 @@ def test_inputs_are_read_with_their_polarity(bench):
     assert port.read() == {"port0/line4"}
 
 
-@despite_stalls
 def test_the_device_times_sequences_while_other_lines_stay_writable(bench):
     daq = bench.device()
     port = bench.port(daq)
@@ -85,7 +80,6 @@ def test_the_device_times_sequences_while_other_lines_stay_writable(bench):
     assert daq.high_lines() == {PUFF}
 
 
-@despite_stalls
 def test_a_sequence_on_an_active_low_line_is_a_low_pulse(bench):
     daq = bench.device()
     port = bench.port(daq, {"active_low": [PUFF]})
@@ -115,7 +109,6 @@ def test_a_sequence_is_declined_where_hardware_cannot_or_may_not_time_it(
     assert daq.high_lines() == {line}
 
 
-@despite_stalls
 def test_making_safe_abandons_a_running_sequence(bench):
     daq = bench.device()
     port = bench.port(daq)
@@ -127,7 +120,6 @@ def test_making_safe_abandons_a_running_sequence(bench):
     assert port.load(PULSE)
 
 
-@despite_stalls
 def test_a_stall_during_a_stimulus_lets_the_watchdog_end_it_and_is_an_error(bench):
     daq = bench.device()
     port = bench.port(daq, {"active_low": [REWARD]})
@@ -143,7 +135,6 @@ def test_a_stall_during_a_stimulus_lets_the_watchdog_end_it_and_is_an_error(benc
     assert daq.high_lines() == {REWARD}
 
 
-@despite_stalls
 def test_a_stall_between_stimuli_is_only_warned_of_and_the_watchdog_is_armed_again(bench, capsys):
     daq = bench.device()
     port = bench.port(daq)
@@ -156,7 +147,6 @@ def test_a_stall_between_stimuli_is_only_warned_of_and_the_watchdog_is_armed_aga
     assert daq.high_lines() == set()
 
 
-@despite_stalls
 def test_the_watchdog_can_be_turned_off(bench):
     daq = bench.device()
     port = bench.port(daq, {"watchdog": "off"})
@@ -178,7 +168,6 @@ os._exit(9)
 
 
 @pytest.mark.parametrize(("model", "left_on"), [(X_SERIES, set()), (USB_6001, {PUFF})])
-@despite_stalls
 def test_opening_after_a_killed_run_makes_the_lines_safe_and_usable(bench, model, left_on):
     daq = bench.device(model)
     subprocess.run([sys.executable, "-c", KILLED_MID_PUFF, bench.rig(daq).model_dump_json()])
@@ -200,7 +189,6 @@ def test_a_second_session_is_refused_and_does_not_disturb_the_first(bench):
 
 
 @pytest.mark.parametrize("model", [X_SERIES, USB_6001])
-@despite_stalls
 def test_an_unplugged_device_is_noticed_and_closing_warns(bench, model, capsys):
     daq = bench.device(model)
     port = bench.port(daq)

@@ -14,9 +14,11 @@ from autonomic._devices.sound import cards, speakers
 from autonomic._errors import DeviceError
 from autonomic._rig.schema import Rig
 from tests.support.null_sink import DEVICE, RATE_HZ, null_sink
-from tests.support.stalls import despite_stalls
+from tests.support.stalls import lateness_bound, require_on_time, retry_if_late
 
 SPACING_S = 0.2503
+# What the buffers hold is still heard: with ptb's, 0.10 to 0.12 s however prompt the computer is.
+STOP_WITHIN_S = {"sounddevice": 0.1, "ptb": 0.13}
 
 
 def tone(hz, seconds, amplitude):
@@ -26,6 +28,17 @@ def tone(hz, seconds, amplitude):
 
 def rig(kind="lab", **sound):
     return Rig.model_validate({"kind": kind, "sound": {"backend": "sounddevice", **sound}})
+
+
+def sleep_until(clock, time_s):
+    time.sleep(max(0, time_s - clock.now()))
+
+
+def require_whole(recording, lengths_s):
+    """A buffer that is filled late splits the sound in it, or changes its length."""
+    heard_s = [len(samples) / RATE_HZ for _, samples in recording.sounds()]
+    whole = heard_s[: len(lengths_s)] == pytest.approx(lengths_s, abs=0.001)
+    require_on_time(whole, f"a buffer ran dry: heard {heard_s} s")
 
 
 def play_programme(backend):
@@ -40,10 +53,12 @@ def play_programme(backend):
         ]  # fmt: skip
         with redirect_stdout(printed):
             onsets = [speaker.play(samples, start + n * SPACING_S) for n, samples in programme]
-            time.sleep(start + 4 * SPACING_S - clock.now())
+            sleep_until(clock, start + 4 * SPACING_S)
+        stopped_at = (clock.now() - start) / SPACING_S
         speaker.stop()
-        time.sleep(start + 9 * SPACING_S - clock.now())
-        return [onset() and (onset() - start) / SPACING_S for onset in onsets], printed.getvalue()
+        sleep_until(clock, start + 9 * SPACING_S)
+        onsets = [onset() and (onset() - start) / SPACING_S for onset in onsets]
+        return onsets, stopped_at, printed.getvalue()
 
 
 def name_speakers(backend):
@@ -63,20 +78,28 @@ def backend(request, sink):
     return request.param
 
 
-@despite_stalls
+@retry_if_late
 def test_sounds_come_out_as_given_and_when_asked(sink, backend):
     with sink.record() as recording:
-        onsets, printed = sink.run(play_programme, backend)
+        onsets, stopped_at, printed = sink.run(play_programme, backend)
     assert printed == ""
-    assert onsets[:5] == pytest.approx([0, 1, 2, 2.1, 3], abs=0.004)
+    assert np.array_equal(*recording.samples.T)
+    require_on_time(stopped_at < 7, "the test itself called stop() too late")
     assert onsets[5] is None
+    assert np.abs(recording.samples).max() < 0.5 + 1e-4  # the sound that was still to come is 0.9
+    with lateness_bound():
+        assert onsets[:5] == pytest.approx([0, 1, 2, 2.1, 3], abs=0.004)
+    require_whole(recording, [0.1, 0.05, 0.1 + SPACING_S / 10])
+    require_on_time(len(recording.sounds()) <= 4, "a buffer ran dry in the last sound")
     times, (loud, soft, overlapped, stopped) = zip(*recording.sounds(), strict=True)
-    assert np.diff(times) == pytest.approx(SPACING_S, abs=0.005)
     np.testing.assert_allclose(loud, tone(1000, 0.1, 0.5), atol=1e-4)
     np.testing.assert_allclose(soft, tone(2000, 0.05, 0.05), atol=1e-4)
     assert overlapped[[0, len(overlapped) // 2, -1]] == pytest.approx([0.2, 0.5, 0.3], abs=1e-4)
-    assert len(stopped) / RATE_HZ < SPACING_S + 0.15  # what the buffer held is still heard
-    assert np.array_equal(*recording.samples.T)
+    with lateness_bound():
+        assert np.diff(times) == pytest.approx(SPACING_S, abs=0.005)
+    heard_after_stop_s = len(stopped) / RATE_HZ - (stopped_at - 3) * SPACING_S
+    with lateness_bound():
+        assert heard_after_stop_s < STOP_WITHIN_S[backend]
 
 
 def play_through_stalls(backend):
@@ -87,7 +110,7 @@ def play_through_stalls(backend):
             start = clock.now() + speaker.lead_s + 0.3
             if amplitude:
                 speaker.play(tone(1000, 0.5, amplitude), start)
-            time.sleep(start + 0.05 - clock.now())
+            sleep_until(clock, start + 0.05)
             before = speaker.count_gaps()
             stall = f"kill -STOP $PPID; sleep {stall_s}; kill -CONT $PPID"
             subprocess.run(["sh", "-c", stall], check=True)
@@ -98,11 +121,13 @@ def play_through_stalls(backend):
     return gaps
 
 
-@despite_stalls
+@retry_if_late
 def test_a_sound_outlasts_a_short_stall_and_a_long_one_is_counted(sink, backend):
     with sink.record() as recording:
         in_silence, after_short, after_long = sink.run(play_through_stalls, backend)
-    assert in_silence == after_short == 0 < after_long
+    assert in_silence == 0 < after_long
+    require_on_time(after_short == 0, "the short stall outlasted the buffer")
+    require_whole(recording, [0.5])
     np.testing.assert_allclose(recording.sounds()[0][1], tone(1000, 0.5, 0.5), atol=1e-4)
 
 
