@@ -26,9 +26,9 @@ import sleepecg
 import wfdb
 from scipy import signal
 
-from autonomic_analysis._heart import detect_beats
-from autonomic_analysis._heart.stretches import find_nearest
-from autonomic_analysis._recording import Array
+from autonomic_analysis.measures.heart import detect_beats
+from autonomic_analysis.signals.recording import Array
+from autonomic_analysis.signals.stretches import find_nearest
 
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 

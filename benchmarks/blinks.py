@@ -23,9 +23,9 @@ import mne
 import numpy as np
 import pandas as pd
 
-from autonomic_analysis._pupil.eye import clean_eye
-from autonomic_analysis._readers import read_recording
-from autonomic_analysis._recording import Array, Signal
+from autonomic_analysis.measures.pupil.eye import clean_eye
+from autonomic_analysis.readers import read_recording
+from autonomic_analysis.signals.recording import Array, Signal
 
 REACH_S = (0.2, 0.3)  # of a blink, before and after the tracker's mark
 LONGEST_BLINK_S = 0.5

@@ -21,8 +21,8 @@ from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
 from sklearn.pipeline import make_pipeline
 
-from autonomic_analysis._decoder import OUTPUT_HZ, DecoderStream, Stretch, train_decoder
-from autonomic_analysis._recording import Array
+from autonomic_analysis.measures.decoder import OUTPUT_HZ, DecoderStream, Stretch, train_decoder
+from autonomic_analysis.signals.recording import Array
 
 RUNS = (6, 10, 14)
 LABELS = {"T1": 0, "T2": 1}

@@ -13,7 +13,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from tests.lib.session.test_real_time import measure_pitch, on_desktop
+from tests.lib.task.test_real_time import measure_pitch, on_desktop
 from tests.support.null_sink import RATE_HZ, null_sink
 from tests.support.studies import read_table
 

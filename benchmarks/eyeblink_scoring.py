@@ -20,14 +20,14 @@ import numpy as np
 import pandas as pd
 from statsmodels.nonparametric.smoothers_lowess import lowess
 
-from autonomic._devices.interfaces import Event, SourceContext
-from autonomic._rig.schema import Rig
-from autonomic._simulation.eyelid import Eyelid
-from autonomic._simulation.parameters import Parameters
-from autonomic._simulation.subject import Subject
-from autonomic_analysis._eyeblink.session import score_conditioning
-from autonomic_analysis._eyeblink.trials import list_trials
-from autonomic_analysis._recording import Array, Signal
+from autonomic.hardware.interfaces import Event, SourceContext
+from autonomic.hardware.rig.schema import Rig
+from autonomic.simulation.eyelid import Eyelid
+from autonomic.simulation.parameters import Parameters
+from autonomic.simulation.subject import Subject
+from autonomic_analysis.measures.eyeblink.session import score_conditioning
+from autonomic_analysis.measures.eyeblink.trials import list_trials
+from autonomic_analysis.signals.recording import Array, Signal
 
 RATE_HZ = 1000
 SESSIONS = 10

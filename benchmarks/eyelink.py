@@ -17,13 +17,13 @@ from pathlib import Path
 
 import numpy as np
 
-from autonomic_analysis._pupil import clean_pupil
-from autonomic_analysis._readers.eyelink import read_asc
+from autonomic_analysis.measures.pupil import clean_pupil
+from autonomic_analysis.readers.eyelink import read_asc
 
 FIRST_MS = 1_000_000
 READERS = {
     "autonomic": (
-        "from autonomic_analysis._readers.eyelink import read_asc",
+        "from autonomic_analysis.readers.eyelink import read_asc",
         "read_asc(path).first('pupil').values",
     ),
     "MNE": (

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from autonomic_analysis._heart_period import (
+from autonomic_analysis.measures.heart_period import (
     PAULUS_FUNCTIONS,
     compare_validity,
     contrast_trial_types,
@@ -22,13 +22,13 @@ from autonomic_analysis._heart_period import (
     make_basis,
     score_peaks,
 )
-from autonomic_analysis._heart_period.peaks import SCORES
-from autonomic_analysis._heart_period.validity import DECISIVE_AIC
-from autonomic_analysis._readers import find_runs
-from autonomic_analysis._recording import Signal
-from autonomic_analysis._statistics import contrast_zero
-from autonomic_analysis._study.effects import analyse_variance, contrast_measures
-from autonomic_analysis._study.roster import find_folder
+from autonomic_analysis.measures.heart_period.peaks import SCORES
+from autonomic_analysis.measures.heart_period.validity import DECISIVE_AIC
+from autonomic_analysis.pipeline.roster import find_folder
+from autonomic_analysis.readers import find_runs
+from autonomic_analysis.signals.recording import Signal
+from autonomic_analysis.statistics import contrast_zero
+from autonomic_analysis.statistics.effects import analyse_variance, contrast_measures
 
 RECORDINGS = 400
 SUBJECTS = 20

@@ -14,10 +14,10 @@ from pathlib import Path
 import neurokit2
 import numpy as np
 
-from autonomic_analysis._heart import detect_beats
-from autonomic_analysis._peripheral.pulse import detect_pulses, match_pulses
-from autonomic_analysis._readers import read_recording
-from autonomic_analysis._recording import Array
+from autonomic_analysis.measures.heart import detect_beats
+from autonomic_analysis.measures.pulse.detect import detect_pulses, match_pulses
+from autonomic_analysis.readers import read_recording
+from autonomic_analysis.signals.recording import Array
 
 RATES_HZ = {"bio_resting_5min_100hz.csv": 100, "a103l": 250}
 

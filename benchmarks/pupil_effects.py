@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from autonomic._recording.layout import RunFolder
-from autonomic._rig import load_rig
-from autonomic._session.preparing import prepare
-from autonomic._session.running import Options, start_run
-from autonomic._simulation import eye
-from autonomic._simulation.waves import Pulses
-from autonomic._study import Study
+from autonomic.conditions.study import Study
+from autonomic.core.layout import RunFolder
+from autonomic.hardware.rig import load_rig
+from autonomic.simulation import eye
+from autonomic.simulation.waves import Pulses
+from autonomic.task.preparing import prepare
+from autonomic.task.running import Options, start_run
 from autonomic_analysis import analyze_dataset
 
 BASELINE_S = 0.5

@@ -14,10 +14,10 @@ from pathlib import Path
 
 import psutil
 
-from autonomic._rig import load_rig
-from autonomic._session.preparing import prepare
-from autonomic._session.running import Options, start_run
-from autonomic._study import SHIPPED, Study
+from autonomic.conditions.study import SHIPPED, Study
+from autonomic.hardware.rig import load_rig
+from autonomic.task.preparing import prepare
+from autonomic.task.running import Options, start_run
 
 PAULUS = ("white_noise", "oddball", "pictures", "sounds_and_pictures")
 

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import neurokit2
 
-from autonomic._clock import VirtualClock
-from autonomic._devices.interfaces import Event, SourceContext
-from autonomic._rig import load_rig
-from autonomic._simulation.open import open_source
+from autonomic.core.clock import VirtualClock
+from autonomic.hardware.interfaces import Event, SourceContext
+from autonomic.hardware.rig import load_rig
+from autonomic.simulation.open import open_source
 
 SESSION_S = 45 * 60
 

@@ -27,7 +27,7 @@ import psutil
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from autonomic._recording.signals import SignalTail, signal_files
+from autonomic.recording.signals import SignalTail, signal_files
 from tests.support import lab
 from tests.support.fake_daq import USB_6001, fake_daq
 
@@ -49,7 +49,7 @@ def run(session):
 STOPWATCH = """\
 import json
 from pathlib import Path
-from autonomic._outputs.lines import LineOwner
+from autonomic.hardware.outputs.lines import LineOwner
 
 start, close, calls = LineOwner.__init__, LineOwner.close, []
 

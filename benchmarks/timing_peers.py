@@ -20,7 +20,7 @@ from nidaqmx.stream_readers import AnalogMultiChannelReader
 from nidaqmx.stream_writers import DigitalSingleChannelWriter
 from psychopy import core, visual
 
-from autonomic._clock import Clock
+from autonomic.core.clock import Clock
 from tests.support import fake_eyelink
 
 CS, US = 1, 2

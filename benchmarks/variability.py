@@ -16,13 +16,13 @@ import neurokit2
 import numpy as np
 import pandas as pd
 
-from autonomic_analysis._heart import Beats, detect_beats, measure_variability
-from autonomic_analysis._heart.breathing import (
+from autonomic_analysis.measures.heart import Beats, detect_beats, measure_variability
+from autonomic_analysis.measures.heart.breathing import (
     derive_breathing,
     find_breaths,
     measure_breathing_rate,
 )
-from autonomic_analysis._recording import Signal
+from autonomic_analysis.signals.recording import Signal
 
 RECORDINGS = {
     "eventrelated/pictures_1000hz.csv.gz": (1000, "ecg", "respiration"),

@@ -37,7 +37,7 @@ def shared_data():
 @pytest.fixture(scope="session")
 def display():
     """An X display for PsychoPy's window: the present one, or else a virtual one."""
-    from autonomic._screen.display import ensure_display
+    from autonomic.screen.display import ensure_display
 
     ensure_display(may_be_virtual=True)
 

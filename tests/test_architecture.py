@@ -31,7 +31,7 @@ def test_only_drivers_load_a_vendors_sdk_by_name():
     loading = re.compile(r'(require|import_module)\(\s*"(nidaqmx|pylink|pylsl|serial)')
     users = [p for p in (ROOT / "lib").rglob("*.py") if loading.search(p.read_text("utf-8"))]
     assert users
-    assert all("_devices" in path.parts for path in users)
+    assert all("drivers" in path.parts for path in users)
 
 
 @pytest.mark.parametrize("package", [autonomic, autonomic_analysis])

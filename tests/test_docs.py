@@ -7,9 +7,9 @@ import openpyxl
 import pytest
 import typer
 
-from autonomic._cli import _build_app
-from autonomic._conditions import Condition, Settings
-from autonomic._session.script import load_script
+from autonomic.apps.cli import _build_app
+from autonomic.conditions import Condition, Settings
+from autonomic.task.script import load_script
 from tests.conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), ROOT / "stimuli/iaps/README.md"]

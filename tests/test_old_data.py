@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import autonomic_analysis as aa
-from autonomic._recording import export_unfinished
-from autonomic._recording.layout import find_runs
+from autonomic.core.layout import find_runs
+from autonomic.recording import export_unfinished
 from tests.conftest import ROOT
 from tests.support.studies import read_table
 

@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 
 from autonomic import UserError
-from autonomic._recording.signals import SignalTail, signal_files
+from autonomic.recording.signals import SignalTail, signal_files
 from autonomic_analysis import analyze_dataset
-from autonomic_analysis._decoder import load_decoder, replay_decoder
+from autonomic_analysis.measures.decoder import load_decoder, replay_decoder
 from tests.support.studies import read_facts, read_table, run_fast, write_rig
 
 pytestmark = pytest.mark.usefixtures("display")

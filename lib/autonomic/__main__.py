@@ -1,4 +1,4 @@
-from autonomic._cli import main
+from autonomic.apps.cli import main
 
 if __name__ == "__main__":
     main()

@@ -11,7 +11,7 @@ from types import FunctionType
 import pytest
 
 import autonomic as an
-from autonomic._cli import main
+from autonomic.apps.cli import main
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 BLOCK = re.compile(r"(?:Put this in `([^`]+)`:\n\n)?^```(\w+)\n(.*?)^```", re.S | re.M)
@@ -62,7 +62,7 @@ def test_the_reference_has_every_public_name_with_its_true_arguments(name):
     if inspect.isfunction(thing):
         assert spell_call(f"an.{name}", thing) in reference
     elif inspect.isclass(thing) and thing.__module__.startswith(
-        ("autonomic._session", "autonomic._aids")
+        ("autonomic.task", "autonomic.helpers")
     ):
         for member, value in vars(thing).items():
             if not member.startswith("_") and isinstance(value, FunctionType | property):

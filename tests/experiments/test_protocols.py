@@ -5,9 +5,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from autonomic._rig import load_rig
-from autonomic._session.preparing import prepare
-from autonomic._study import SHIPPED, Study
+from autonomic.conditions.study import SHIPPED, Study
+from autonomic.hardware.rig import load_rig
+from autonomic.task.preparing import prepare
 
 
 def plan(name, subject="01"):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from autonomic._tables import read_table
+from autonomic.core.tables import read_table
 
 SHEETS = sorted((Path(__file__).resolve().parents[2] / "conditions").glob("*.csv"))
 

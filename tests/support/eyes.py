@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from autonomic_analysis._context import Context
-from autonomic_analysis._recording import Recording, Signal
+from autonomic_analysis.measures.context import Context
+from autonomic_analysis.signals.recording import Recording, Signal
 
 
 def make_hippus(duration_s, rate_hz, seed=0, sd=0.08):

@@ -220,5 +220,7 @@ def install(monkeypatch, clock):
     )
     monkeypatch.setitem(sys.modules, "pylink", module)
     # The display's module keeps the pylink that it was imported with.
-    monkeypatch.delitem(sys.modules, "autonomic._devices.trackers.eyelink_display", raising=False)
+    monkeypatch.delitem(
+        sys.modules, "autonomic.hardware.drivers.trackers.eyelink_display", raising=False
+    )
     return host

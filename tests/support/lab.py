@@ -19,11 +19,11 @@ import psutil
 import tomli
 import tomli_w
 
-from autonomic._recording.journal import JournalTail
-from autonomic._recording.layout import find_runs
-from autonomic._rig import load_rig
-from autonomic._rig.calibration import Calibration
-from autonomic._rig.loading import FILES, _merge
+from autonomic.core.journal import JournalTail
+from autonomic.core.layout import find_runs
+from autonomic.hardware.rig import load_rig
+from autonomic.hardware.rig.calibration import Calibration
+from autonomic.hardware.rig.loading import FILES, _merge
 
 ROOT = Path(__file__).resolve().parents[2]
 PUFF, REFILL, TONE, PANIC = "port0/line1", "port0/line7", "port0/line0", "port2/line0"
@@ -40,7 +40,7 @@ _STAND_IN_EYELINK = """\
 import threading, time
 from pathlib import Path
 from pytest import MonkeyPatch
-from autonomic._clock import Clock
+from autonomic.core.clock import Clock
 from tests.support.fake_eyelink import install
 
 host, cut = install(MonkeyPatch(), Clock()), Path(__file__).with_name("cut")

@@ -5,9 +5,9 @@ import shutil
 
 import numpy as np
 
-from autonomic._devices.interfaces import Block, Channel, Stream
-from autonomic._recording import export_unfinished
-from autonomic._recording.signals import SignalWriter, signal_path
+from autonomic.hardware.interfaces import Channel, SampleChunk, Stream
+from autonomic.recording import export_unfinished
+from autonomic.recording.signals import SignalWriter, signal_path
 from tests.conftest import ROOT
 from tests.support.studies import only_run
 
@@ -29,7 +29,7 @@ def add_stream(run, name, kinds, part=1, start_s=0):
     writer = SignalWriter(signal_path(run.source, name, part), Stream(name, 100.0, channels))
     values = np.tile(np.arange(1, len(kinds) + 1, dtype=np.float32), (100, 1))
     for first in range(0, 1000, 100):
-        writer.write(Block(name, first, values, first + 99, start_s + (first + 99) / 100))
+        writer.write(SampleChunk(name, first, values, first + 99, start_s + (first + 99) / 100))
     writer.close()
 
 

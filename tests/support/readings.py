@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from autonomic._devices.interfaces import Block, Notice
+from autonomic.hardware.interfaces import Notice, SampleChunk
 
 
 def read_for(source, seconds):
@@ -25,7 +25,7 @@ def read_until(source, condition, limit_s=20):
 
 
 def blocks(readings, stream=None):
-    return [r for r in readings if isinstance(r, Block) and stream in (None, r.stream)]
+    return [r for r in readings if isinstance(r, SampleChunk) and stream in (None, r.stream)]
 
 
 def notices(readings):

@@ -5,11 +5,11 @@ import textwrap
 
 import pandas as pd
 
-from autonomic._recording.layout import find_runs
-from autonomic._rig import load_rig
-from autonomic._session.preparing import prepare
-from autonomic._session.running import Options, start_run
-from autonomic._study import Study
+from autonomic.conditions.study import Study
+from autonomic.core.layout import find_runs
+from autonomic.hardware.rig import load_rig
+from autonomic.task.preparing import prepare
+from autonomic.task.running import Options, start_run
 
 HEAD = "from psychopy import visual\nimport autonomic as an\n\ndef run(session):\n"
 

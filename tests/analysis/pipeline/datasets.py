@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 
-from tests.analysis.heart_period.planted import (
+from tests.analysis.measures.heart_period.planted import (
     build_basis,
     make_design,
     make_intervals,

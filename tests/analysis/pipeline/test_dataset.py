@@ -5,11 +5,11 @@ import pandas as pd
 import psutil
 import pytest
 
-from autonomic._cli import main
-from autonomic._errors import UserError
-from autonomic_analysis import _sections
-from autonomic_analysis._pipeline import analyze_dataset, dataset, parallel
-from autonomic_analysis._sections import behaviour
+from autonomic.apps.cli import main
+from autonomic.core.errors import UserError
+from autonomic_analysis.pipeline import analyze_dataset, dataset, parallel
+from autonomic_analysis.report import chapters
+from autonomic_analysis.report.chapters import behaviour
 from tests.analysis.pipeline.datasets import write_run
 from tests.support.isolated import isolated
 
@@ -24,12 +24,12 @@ def read(path):
 @pytest.fixture
 def quick(monkeypatch):
     """Only the section that draws nothing, for tests of the machinery."""
-    monkeypatch.setattr(_sections, "MODULES", ("signals",))
+    monkeypatch.setattr(chapters, "MODULES", ("signals",))
 
 
 def test_an_unknown_task_is_analysed_through_to_the_study_report(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(
-        _sections, "MODULES", ("signals", "behaviour", "heart_period", "heart_period_study")
+        chapters, "MODULES", ("signals", "behaviour", "heart_period", "heart_period_study")
     )
     for seed, subject in enumerate(("01", "02", "03", "04")):
         write_run(
@@ -111,7 +111,7 @@ def test_a_run_with_no_bids_files_yet_is_named(tmp_path, quick, capsys):
 
 
 def test_a_failing_section_is_reported_and_the_others_survive(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(_sections, "MODULES", ("behaviour", "signals"))
+    monkeypatch.setattr(chapters, "MODULES", ("behaviour", "signals"))
     monkeypatch.setattr(behaviour, "session_section", lambda context: 1 / 0)
     write_run(tmp_path, "01", ecg=False, Status="stopped", Reason="Escape", SoundCalibrated=False)
     for _ in range(2):  # a failure is tried, and reported, again

@@ -4,22 +4,22 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from autonomic import _cli
-from autonomic._errors import UserError
-from autonomic_analysis import _sections
-from autonomic_analysis._pipeline import analyze_file
+from autonomic.apps import cli
+from autonomic.core.errors import UserError
+from autonomic_analysis.pipeline import analyze_file
+from autonomic_analysis.report import chapters
 from tests.analysis.pipeline.datasets import RATE_HZ, make_ecg
 
 
 def run(*arguments):
     with pytest.raises(SystemExit) as stop:
-        _cli.main(["analyze", *map(str, arguments)])
+        cli.main(["analyze", *map(str, arguments)])
     return stop.value.code
 
 
 @pytest.fixture
 def recording(tmp_path, monkeypatch):
-    monkeypatch.setattr(_sections, "MODULES", ("signals", "heart_period"))
+    monkeypatch.setattr(chapters, "MODULES", ("signals", "heart_period"))
     ecg = make_ecg(np.random.default_rng(0), [10], ["a"], {})
     pd.DataFrame({"ecg": ecg.round(3)}).to_csv(tmp_path / "rest.csv", index=False)
     return tmp_path / "rest.csv"

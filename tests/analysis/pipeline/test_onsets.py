@@ -4,9 +4,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from autonomic._errors import UserError
-from autonomic_analysis._pipeline.onsets import find_onsets
-from autonomic_analysis._recording import Recording
+from autonomic.core.errors import UserError
+from autonomic_analysis.pipeline.onsets import find_onsets
+from autonomic_analysis.signals.recording import Recording
 
 EVENTS = [
     (1, 1, "standard", "standard", "sound"),

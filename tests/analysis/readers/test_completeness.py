@@ -5,16 +5,16 @@ import shutil
 import pytest
 
 import autonomic_analysis as aa
-from autonomic._errors import UserError
-from autonomic._recording.bids import export_run
-from autonomic_analysis import _sections
-from autonomic_analysis._readers import read_eeg
+from autonomic.core.errors import UserError
+from autonomic.recording.bids import export_run
+from autonomic_analysis.readers import read_eeg
+from autonomic_analysis.report import chapters
 from tests.support.raw_runs import add_stream, copy_run, cut
 
 
 @pytest.fixture(params=["format 1", "today's format"])
 def run(tmp_path, request, monkeypatch):
-    monkeypatch.setattr(_sections, "MODULES", ("signals",))
+    monkeypatch.setattr(chapters, "MODULES", ("signals",))
     return copy_run(tmp_path / "data", exported_again=request.param != "format 1")
 
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from autonomic._errors import UserError
-from autonomic._tables import packed
-from autonomic_analysis._decoder.model import load_decoder
-from autonomic_analysis._readers import find_runs, read_recording, read_run
+from autonomic.core.errors import UserError
+from autonomic.core.tables import packed
+from autonomic_analysis.measures.decoder.model import load_decoder
+from autonomic_analysis.readers import find_runs, read_recording, read_run
 from tests.analysis.readers import made_files
 
 LIMIT = "past the limit for a compressed file"

@@ -3,8 +3,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from autonomic._errors import UserError
-from autonomic_analysis._readers import find_runs, read_eeg, read_run
+from autonomic.core.errors import UserError
+from autonomic_analysis.readers import find_runs, read_eeg, read_run
 from tests.analysis.readers import made_files
 
 EVENTS = {"onset": [1.0, 2.0, 3.0], "trial_type": ["01", "None", None]}

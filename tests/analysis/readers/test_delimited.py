@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from autonomic._errors import UserError
-from autonomic_analysis._readers import read_recording
+from autonomic.core.errors import UserError
+from autonomic_analysis.readers import read_recording
 
 ECG = np.round(np.sin(np.arange(200) / 7), 4)
 ROWS = [f"{value},{2 * (50 <= row < 55)}" for row, value in enumerate(ECG)]

@@ -4,10 +4,10 @@ import shutil
 import numpy as np
 import pytest
 
-from autonomic._errors import UserError
-from autonomic_analysis._readers import eyelink_scan
-from autonomic_analysis._readers.eyelink import read_asc, read_eyelink_edf
-from autonomic_analysis._readers.eyelink_trials import find_trials
+from autonomic.core.errors import UserError
+from autonomic_analysis.readers import eyelink_scan
+from autonomic_analysis.readers.eyelink import read_asc, read_eyelink_edf
+from autonomic_analysis.readers.eyelink_trials import find_trials
 from tests.support.eyes import write_block
 
 BOTH = ("LEFT", "RIGHT")

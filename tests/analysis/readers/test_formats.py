@@ -4,9 +4,9 @@ import shutil
 import numpy as np
 import pytest
 
-from autonomic._cli import main
-from autonomic._errors import UserError
-from autonomic_analysis._readers import read_recording
+from autonomic.apps.cli import main
+from autonomic.core.errors import UserError
+from autonomic_analysis.readers import read_recording
 from tests.analysis.readers import made_files
 
 WAVE = np.round(900 * np.sin(np.arange(1000) / 9))

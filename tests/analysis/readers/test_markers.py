@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from autonomic._errors import UserError
-from autonomic_analysis._readers import find_channel, read_recording
-from autonomic_analysis._readers.channels import assign_kinds, guess_kind
-from autonomic_analysis._readers.markers import find_markers
-from autonomic_analysis._recording import Recording, Signal
+from autonomic.core.errors import UserError
+from autonomic_analysis.readers import find_channel, read_recording
+from autonomic_analysis.readers.channels import assign_kinds, guess_kind
+from autonomic_analysis.readers.markers import find_markers
+from autonomic_analysis.signals.recording import Recording, Signal
 
 STARTS = 500 + 1000 * np.arange(12)
 CODES = [1, 2, 255, 3, 128, 129] * 2

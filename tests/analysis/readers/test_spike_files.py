@@ -1,7 +1,7 @@
 import pytest
 
-from autonomic._errors import UserError
-from autonomic_analysis._readers.spikes import read_spikes
+from autonomic.core.errors import UserError
+from autonomic_analysis.readers.spikes import read_spikes
 
 
 @pytest.mark.parametrize(

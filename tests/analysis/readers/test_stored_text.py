@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from autonomic_analysis._readers import find_runs, read_recording, read_run
-from autonomic_analysis._report.tables import load_table, write_table
+from autonomic_analysis.readers import find_runs, read_recording, read_run
+from autonomic_analysis.report.tables import load_table, write_table
 from tests.analysis.readers import made_files
 
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 import pytest
 
-from autonomic._conditions import (
+from autonomic.conditions import (
     Condition,
     Decibels,
     File,
@@ -17,8 +17,8 @@ from autonomic._conditions import (
     make_plan,
     setting,
 )
-from autonomic._errors import UserError
-from autonomic._study import Study
+from autonomic.conditions.study import Study
+from autonomic.core.errors import UserError
 
 
 class TaskSettings(Settings):

@@ -2,11 +2,11 @@
 
 import pytest
 
-from autonomic._conditions import write_workbook
-from autonomic._rig import load_rig
-from autonomic._session.materials import read_pages
-from autonomic._session.preparing import prepare
-from autonomic._study import Study
+from autonomic.conditions import write_workbook
+from autonomic.conditions.study import Study
+from autonomic.hardware.rig import load_rig
+from autonomic.task.materials import read_pages
+from autonomic.task.preparing import prepare
 
 
 def plan(folder, name, **options):

@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 from PIL import Image
 
-from autonomic._conditions import PLACEHOLDER
+from autonomic.conditions import PLACEHOLDER
 from tests.lib.conditions.tasks import list_values, plan_task
 
 

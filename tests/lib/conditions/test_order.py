@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from autonomic._conditions.chance import Chance
-from autonomic._conditions.mistakes import BadValueError
-from autonomic._conditions.order import order_types
+from autonomic.conditions.chance import Chance
+from autonomic.conditions.mistakes import BadValueError
+from autonomic.conditions.order import order_types
 from tests.lib.conditions.tasks import list_values, plan_task, refuse_task
 
 

@@ -5,15 +5,15 @@ import json
 import pytest
 from openpyxl import load_workbook
 
-from autonomic._conditions import (
+from autonomic.conditions import (
     describe_columns,
     describe_settings,
     make_plan,
     restore_plan,
     write_workbook,
 )
-from autonomic._errors import UserError
-from autonomic._study import Study
+from autonomic.conditions.study import Study
+from autonomic.core.errors import UserError
 from tests.lib.conditions.tasks import (
     TaskCondition,
     TaskSettings,

@@ -7,14 +7,14 @@ import pandas as pd
 import pytest
 
 import autonomic_analysis as aa
-from autonomic._errors import UserError
-from autonomic._recording import export_unfinished
-from autonomic._recording.bids import export_run
-from autonomic._recording.eeg import export_eeg
-from autonomic._recording.grid import Grid
-from autonomic._recording.history import count_doses
-from autonomic._session.preparing import prepare_resume
-from autonomic_analysis._readers import read_eeg
+from autonomic.core.errors import UserError
+from autonomic.recording import export_unfinished
+from autonomic.recording.bids import export_run
+from autonomic.recording.eeg import export_eeg
+from autonomic.recording.grid import Grid
+from autonomic.recording.history import count_doses
+from autonomic.task.preparing import prepare_resume
+from autonomic_analysis.readers import read_eeg
 from tests.support.raw_runs import add_stream, add_track, copy_run, cut
 from tests.support.studies import read_facts, read_table, run_fast, write_task
 

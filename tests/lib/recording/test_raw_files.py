@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from autonomic._devices.interfaces import Block, Channel, Stream
-from autonomic._recording.grid import Grid
-from autonomic._recording.journal import JournalTail, read_entries
-from autonomic._recording.live import LiveStream
-from autonomic._recording.signals import SignalTail, SignalWriter, signal_path
+from autonomic.core.journal import JournalTail, read_entries
+from autonomic.hardware.interfaces import Channel, SampleChunk, Stream
+from autonomic.recording.grid import Grid
+from autonomic.recording.live import LiveStream
+from autonomic.recording.signals import SignalTail, SignalWriter, signal_path
 
 STREAM = Stream("daq", 100.0, (Channel("count", "other", "V"),))
 
@@ -24,7 +24,7 @@ def write(folder, part, firsts, *, start_s=0.0, ppm=0.0, restarts=()):
         times = start_s + (first + np.arange(10)) / (100 * (1 + ppm / 1e6))
         arrival = times[-1] + delays.exponential(0.001)
         values = times[:, np.newaxis].astype(np.float32)
-        writer.write(Block("daq", first, values, first + 9, arrival, first in restarts))
+        writer.write(SampleChunk("daq", first, values, first + 9, arrival, first in restarts))
     writer.close()
     return path
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from autonomic._clock import VirtualClock
-from autonomic._devices.interfaces import Block, Event, SourceContext
-from autonomic._rig.schema import Rig
-from autonomic._simulation.open import open_source
+from autonomic.core.clock import VirtualClock
+from autonomic.hardware.interfaces import Event, SampleChunk, SourceContext
+from autonomic.hardware.rig.schema import Rig
+from autonomic.simulation.open import open_source
 
 
 def make_rig(simulation=None, **keys):
@@ -65,7 +65,7 @@ class Bench:
         return [reading for reading in self.readings if isinstance(reading, kind)]
 
     def blocks(self, stream):
-        return [block for block in self.of(Block) if block.stream == stream]
+        return [block for block in self.of(SampleChunk) if block.stream == stream]
 
     def signal(self, channel):
         """True times and values of a channel."""

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from autonomic._devices.interfaces import Stick
+from autonomic.hardware.interfaces import Stick
 
 EASY = ((0.5, 0.35, 0.22), ((0.55, 0.031), (0.3, 0.073), (0.15, 0.127)))
 HARD = ((0.35, 0.22, 0.14), ((0.5, 0.037), (0.3, 0.083), (0.2, 0.139)))

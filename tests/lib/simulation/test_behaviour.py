@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from autonomic._devices.interfaces import Press
+from autonomic.hardware.interfaces import Press
 from tests.lib.simulation.bench import Bench
 
 WINDOW = {"x": 4, "y": -2, "radius": 1.5}

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from autonomic._devices.interfaces import Blink
+from autonomic.hardware.interfaces import Blink
 from tests.lib.simulation.bench import Bench
 
 STILL = {"pupil_noise": 0, "blinks_per_min": 0, "responsiveness": 1}

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from autonomic._simulation.parameters import Parameters
-from autonomic._simulation.subject import draw_traits
+from autonomic.simulation.parameters import Parameters
+from autonomic.simulation.subject import draw_traits
 from tests.lib.simulation.bench import Bench
 
 QUICK = {"learner": True, "learning_rate": 0.15, "blinks_per_min": 0}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from autonomic._simulation.heart import RESPONSE_TIMES_S, make_basis
+from autonomic.simulation.heart import RESPONSE_TIMES_S, make_basis
 from tests.lib.simulation.bench import Bench, make_rig
 
 

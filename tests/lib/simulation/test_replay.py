@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 import wfdb
 
-from autonomic._devices.interfaces import Notice
-from autonomic._errors import UserError
-from autonomic._simulation.open import check_simulation
-from autonomic._simulation.parameters import Parameters, Replay
+from autonomic.core.errors import UserError
+from autonomic.hardware.interfaces import Notice
+from autonomic.simulation.open import check_simulation
+from autonomic.simulation.parameters import Parameters, Replay
 from tests.conftest import ROOT
 from tests.lib.simulation.bench import Bench, make_rig
 

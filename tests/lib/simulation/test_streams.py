@@ -6,9 +6,9 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from autonomic._clock import Clock, VirtualClock
-from autonomic._devices.interfaces import Block, SourceContext
-from autonomic._simulation import open as simulated
+from autonomic.core.clock import Clock, VirtualClock
+from autonomic.hardware.interfaces import SampleChunk, SourceContext
+from autonomic.simulation import open as simulated
 from tests.lib.simulation.bench import Bench, make_rig
 
 EVERYTHING = ("emg", "pressure", "ppg", "eda", "eeg")
@@ -110,7 +110,7 @@ def test_eye_samples_come_at_once_on_the_real_clock(tmp_path):
     opened = clock.now()
     while (asked := clock.now()) < opened + 0.05:
         pass
-    (eye,) = [r for r in source.read() if isinstance(r, Block) and r.stream == "eye1"]
+    (eye,) = [r for r in source.read() if isinstance(r, SampleChunk) and r.stream == "eye1"]
     assert asked - 0.0021 <= eye.at_time <= clock.now()
 
 

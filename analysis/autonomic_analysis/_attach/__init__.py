@@ -1,5 +1,0 @@
-"""Join a recording made by another system to one of our runs."""
-
-from autonomic_analysis._attach.attach import attach_recording, choose_run
-
-__all__ = ["attach_recording", "choose_run"]

@@ -1,6 +1,0 @@
-"""From recordings to tables and reports."""
-
-from autonomic_analysis._pipeline.dataset import analyze_dataset
-from autonomic_analysis._pipeline.session import analyze_file
-
-__all__ = ["analyze_dataset", "analyze_file"]

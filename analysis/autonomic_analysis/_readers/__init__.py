@@ -1,8 +1,0 @@
-"""Files in, `Recording` out: our own datasets, and recordings made by other systems."""
-
-from autonomic_analysis._readers.channels import find_channel
-from autonomic_analysis._readers.dataset import read_eeg, read_run
-from autonomic_analysis._readers.formats import read_recording
-from autonomic_analysis._readers.runs import Run, find_runs
-
-__all__ = ["Run", "find_channel", "find_runs", "read_eeg", "read_recording", "read_run"]

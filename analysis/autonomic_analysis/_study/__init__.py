@@ -1,1 +1,0 @@
-"""The study level: who took part, who is left out, and what the sessions show together."""

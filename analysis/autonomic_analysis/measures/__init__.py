@@ -1,0 +1,1 @@
+"""The methods, a folder each. They compute, and never draw."""

@@ -1,0 +1,1 @@
+"""Resting recordings (Naranjo et al., 2021)."""

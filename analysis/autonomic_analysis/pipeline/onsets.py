@@ -1,0 +1,166 @@
+"""Which event of each trial the responses are locked to."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pydantic
+
+from autonomic.core.errors import UserError, suggest
+from autonomic_analysis.measures.context import Context
+from autonomic_analysis.measures.grouping import explain_pooling, find_unmatched, group_trials
+from autonomic_analysis.measures.other_events import assign_roles
+from autonomic_analysis.signals.recording import Recording
+from autonomic_analysis.signals.repeats import drop_repeats
+from autonomic_analysis.statistics import sort_levels
+
+STIMULUS_KINDS = ("sound", "visual", "puff", "reward")
+MOST_UNIQUE_TYPES = 24
+POOLED = "all events"
+
+
+class Options(pydantic.BaseModel):
+    """These override the paradigm's settings of the same names."""
+
+    model_config = pydantic.ConfigDict(coerce_numbers_to_str=True)
+
+    analyze_event: str = pydantic.Field(
+        "", description="The event that responses are locked to; else each trial's first stimulus"
+    )
+    analyze_trial_types: list[str] = pydantic.Field(
+        [], description="The trial types to analyse, separated by commas; else all"
+    )
+
+
+def make_context(
+    recording: Recording, out: Path, edits: Path, species: str, options: dict[str, Any]
+) -> Context:
+    """What the sections are given: each event once, the analysed ones apart from the others."""
+    recording = drop_repeats(recording)
+    onsets = find_onsets(recording, options)
+    others = assign_roles(_list_stimuli(recording, options, onsets), onsets)
+    return Context(recording, onsets, out, edits, species, options, others)
+
+
+def find_onsets(recording: Recording, options: Mapping[str, Any]) -> pd.DataFrame:
+    """A row per usable trial: its event's columns, then the trial's own. May add to the notes."""
+    chosen, trials = _read_options(recording, options), recording.trials
+    _check_names(recording, chosen, recording.events.dropna(subset=["onset", "trial"]))
+    onsets = _find_trial_events(recording, chosen.analyze_event)
+    if chosen.analyze_trial_types:
+        onsets = onsets[onsets["trial_type"].isin(chosen.analyze_trial_types)]
+    if len(trials):
+        onsets = _keep_usable(onsets, trials, named=bool(chosen.analyze_event))
+    elif onsets["trial_type"].nunique() > max(MOST_UNIQUE_TYPES, len(onsets) / 2):
+        onsets = onsets.assign(trial_type=POOLED)
+        recording.notes.append(
+            "Most events have a name of their own, so all are analysed as one trial type. "
+            "Choose some with --set analyze_trial_types=A,B, or list them with --events."
+        )
+    for problem in find_unmatched(onsets, options):
+        _refuse(recording, problem)
+    recording.notes.extend(explain_pooling(onsets, options))
+    onsets = group_trials(onsets, options)
+    return onsets.astype({"onset": float}).sort_values("onset", ignore_index=True)
+
+
+def _read_options(recording: Recording, options: Mapping[str, Any]) -> Options:
+    settings = recording.info.get("Autonomic", {}).get("Settings", {})
+    return Options.model_validate({**settings, **options})
+
+
+def _find_trial_events(recording: Recording, name: str) -> pd.DataFrame:
+    """Each trial's event of this name, or with no name its first stimulus, usable or not."""
+    events = recording.events.dropna(subset=["onset", "trial"])
+    events = events.sort_values("onset", kind="stable")
+    trials = recording.trials
+    if len(trials):
+        # An event of another type than its trial's, such as a standard tone, is not its stimulus.
+        own_type = events["trial"].map(trials.groupby("trial")["trial_type"].last())
+        own = own_type.isna() | (own_type == events["trial_type"])
+    else:
+        own = pd.Series(True, index=events.index)
+    if name:
+        onsets = events[own & (events["event"] == name)]
+    else:
+        onsets = _find_first_stimuli(events, own, trials)
+    onsets = onsets.drop_duplicates("trial")
+    return onsets.assign(trial_type=onsets["trial_type"].fillna("event").astype(str))
+
+
+def _list_stimuli(
+    recording: Recording, options: Mapping[str, Any], onsets: pd.DataFrame
+) -> pd.DataFrame:
+    """All that was delivered, in any trial or none, as `assign_roles` takes it."""
+    events = recording.events.dropna(subset="onset")
+    if "event_kind" in events:
+        events = events[events["event_kind"].isin(STIMULUS_KINDS)]
+    named = _find_trial_events(recording, _read_options(recording, options).analyze_event)
+    firsts = _find_trial_events(recording, "")
+    leading = [named, firsts[~firsts["trial"].isin(named["trial"])]]
+    columns = ["onset", "trial", "trial_type", "event"]
+    parts = [part[columns].astype(object).assign(leads=True) for part in leading]
+    stimuli = pd.concat([*parts, events[columns].astype(object).assign(leads=False)])
+    stimuli = stimuli.astype({"onset": float, "trial": float, "leads": bool}).reset_index(drop=True)
+    # A trial's leading event is listed twice here, and simultaneous tones are one stimulus.
+    stimuli = stimuli[stimuli["leads"] | ~stimuli.duplicated(["onset", "trial", "event"])]
+    types, names = stimuli["trial_type"], stimuli["event"].astype(str)
+    if names.nunique() > 1:
+        names = names.where(types.isna() | (types == names), types.astype(str) + "/" + names)
+    else:
+        names = types.astype(str).where(types.notna(), names)
+    analysed = stimuli["leads"] & stimuli["trial"].isin(onsets["trial"])
+    return stimuli.assign(name=names, analysed=analysed)
+
+
+def _check_names(recording: Recording, asked: Options, events: pd.DataFrame) -> None:
+    """Refuse a user's choice that matches nothing, which would silently empty the report."""
+    for column, names in (
+        ("event", [asked.analyze_event]),
+        ("trial_type", asked.analyze_trial_types),
+    ):
+        known = [str(name) for name in sort_levels(events[column])]
+        for name in filter(None, names):
+            if name in known:
+                continue
+            _refuse(
+                recording,
+                f"There is no {column.replace('_', ' ')} '{name}'.{suggest(name, known)} "
+                f"The recording has: {', '.join(known[:MOST_UNIQUE_TYPES]) or 'none'}.",
+            )
+
+
+def _refuse(recording: Recording, message: str) -> None:
+    if "Autonomic" not in recording.info:
+        raise UserError(f"{recording.path}: {message}")
+    recording.notes.append(message)  # the choice may be meant for another paradigm
+
+
+def _find_first_stimuli(events: pd.DataFrame, own: pd.Series, trials: pd.DataFrame) -> pd.DataFrame:
+    """Candidates in order of preference: a trial with no stimulus has its mark, or its start."""
+    if "event_kind" not in events:
+        return events[own]
+    stimulus = events["event_kind"].isin(STIMULUS_KINDS)
+    with_stimulus = events.loc[stimulus, "trial"]
+    marks = own & (events["event_kind"] == "mark") & ~events["trial"].isin(with_stimulus)
+    found = [events[own & stimulus], events[marks]]
+    if "trial_onset" in trials:
+        rest = trials[~trials["trial"].isin(with_stimulus)].rename(columns={"trial_onset": "onset"})
+        starts = rest[rest.columns.intersection(events.columns)].dropna(subset="onset")
+        found.append(starts.assign(event="trial", duration=0.0))
+    return pd.concat([part for part in found if len(part)] or found[:1])
+
+
+def _keep_usable(onsets: pd.DataFrame, trials: pd.DataFrame, *, named: bool) -> pd.DataFrame:
+    extra = trials[["trial", *trials.columns.difference(onsets.columns, sort=False)]]
+    onsets = onsets.astype({"trial": int}).merge(extra.drop_duplicates("trial", keep="last"))
+    if "status" not in onsets:
+        return onsets
+    usable = onsets["status"] == "completed"
+    if named and "event_kind" in onsets:
+        # A cue that was delivered counts though fixation broke; the fixation itself does not.
+        usable |= (onsets["status"] == "broken") & (onsets["event_kind"] != "gaze")
+    return onsets[usable]

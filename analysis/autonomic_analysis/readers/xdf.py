@@ -1,0 +1,100 @@
+"""XDF files, as LabRecorder writes them, read through pyxdf."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from autonomic.core.errors import UserError, require
+from autonomic_analysis.readers.channels import guess_kind
+from autonomic_analysis.readers.events import events_from_messages, make_messages
+from autonomic_analysis.readers.grid import place_on_grid
+from autonomic_analysis.signals.recording import Array, Recording, Signal
+
+
+def read_xdf(path: Path) -> Recording:
+    """Read every stream on one clock that starts at the file's first sample.
+
+    Streams of text or of irregular single numbers give messages. A signal's rate is the one fitted
+    to its timestamps; `info["StatedRates"]` has the rate that its stream declares.
+    """
+    pyxdf = require("pyxdf", "formats", "Reading XDF files")
+    _check_chunks(path)
+    logging.getLogger("pyxdf").setLevel(logging.ERROR)
+    with path.open("rb") as file:
+        streams = [stream for stream in pyxdf.load_xdf(file)[0] if len(stream["time_stamps"])]
+    origin_s = min((stream["time_stamps"].min() for stream in streams), default=0.0)
+    signals: list[Signal] = []
+    onsets, texts, notes, stated = [], [], [], {}
+    for stream in streams:
+        info, times_s = stream["info"], stream["time_stamps"] - origin_s
+        rate_hz = float(info["nominal_srate"][0])
+        is_text = info["channel_format"][0] == "string"
+        if is_text or (not rate_hz and stream["time_series"].shape[1] == 1):
+            onsets += list(times_s)
+            texts += [
+                " ".join(v if is_text else f"{v:.10g}" for v in row)
+                for row in stream["time_series"]
+            ]
+        elif len(times_s) > 1:
+            if not rate_hz:
+                notes.append(f"The irregular stream '{info['name'][0]}' was evenly resampled.")
+            for signal in _read_stream(stream, times_s, rate_hz):
+                if signal.name in stated:
+                    signal = replace(signal, name=f"{info['name'][0]} {signal.name}")
+                stated[signal.name] = rate_hz or signal.rate_hz
+                signals.append(signal)
+    messages = make_messages(onsets, texts)
+    about = {"Format": "XDF", "StatedRates": stated}
+    events = events_from_messages(messages)
+    return Recording(path, signals, events, messages=messages, info=about, notes=notes)
+
+
+def _check_chunks(path: Path) -> None:
+    """pyxdf skips a cut-off chunk in silence, so walk the chunks' lengths to the file's end."""
+    size, place = path.stat().st_size, len(b"XDF:")
+    with path.open("rb") as file:
+        while place < size:
+            file.seek(place)
+            width = file.read(1)[0]
+            if width not in (1, 4, 8):
+                raise UserError(f"{path} is damaged at byte {place:,}. Copy it again.")
+            place += 1 + width + int.from_bytes(file.read(width), "little")
+    if place > size:
+        raise UserError(
+            f"{path} is truncated: its last chunk lacks {place - size:,} bytes. Copy it again."
+        )
+
+
+def _read_stream(stream: dict[str, Any], times_s: Array, rate_hz: float) -> list[Signal]:
+    info, values = stream["info"], np.asarray(stream["time_series"], dtype=np.float32)
+    is_even = bool(rate_hz) and len(info["segments"]) == 1
+    if is_even:
+        rate_hz = (len(times_s) - 1) / float(times_s[-1] - times_s[0])
+    rate_hz = rate_hz or 1 / float(np.median(np.diff(times_s)))
+    stream_name, stream_kind = _text(info, "name"), guess_kind(_text(info, "type"))
+    described = _children(_children(_children(info, "desc")[0], "channels")[0], "channel")
+    signals = []
+    for number, column in enumerate(values.T):
+        about = described[number] if number < len(described) else {}
+        name = _text(about, "label") or (
+            f"{stream_name} {number}" if values.shape[1] > 1 else stream_name
+        )
+        guesses = [guess_kind(name, _text(about, "unit")), guess_kind(_text(about, "type"))]
+        kind = next((guess for guess in guesses if guess != "other"), stream_kind)
+        signal = Signal(name, column.copy(), rate_hz, kind, float(times_s[0]), _text(about, "unit"))
+        signals.append(signal if is_even else place_on_grid(signal, np.maximum.accumulate(times_s)))
+    return signals
+
+
+def _children(node: dict[str, Any], name: str) -> list[Any]:
+    """pyxdf holds each XML element as a list, with None for an empty one."""
+    return [child or {} for child in node.get(name) or [None]]
+
+
+def _text(node: dict[str, Any], name: str) -> str:
+    return str(_children(node, name)[0] or "")

@@ -1,0 +1,124 @@
+"""Sections as one self-contained HTML page."""
+
+from __future__ import annotations
+
+import base64
+import io
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib import resources
+from typing import Any
+
+import jinja2
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.figure import Figure
+
+from autonomic.core.errors import warn
+from autonomic_analysis.report.figures import house_style
+from autonomic_analysis.report.section import Plot, ReportTable, Section
+from autonomic_analysis.report.tables import format_cell
+
+SIMULATED = "Simulated data: no person or animal was recorded."
+MOST_ROWS = 2000
+MOST_VECTOR_POINTS = 3000
+_NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+
+
+@dataclass(frozen=True)
+class Link:
+    """A table cell that leads to another file, by a relative URL."""
+
+    text: str
+    href: str
+
+
+def render_page(
+    title: str,
+    sections: Sequence[Section],
+    *,
+    facts: Mapping[str, str] | None = None,
+    labels: Sequence[str] = (),
+) -> str:
+    """The HTML of a report: quality first, then each section, then the methods and the tables.
+
+    Args:
+        facts: what was analysed, as pairs to print under the title.
+        labels: what no reader may miss, such as that the data is simulated.
+    """
+    source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    return environment.from_string(source).render(
+        title=title,
+        facts=facts or {},
+        labels=labels,
+        quality=[line for section in sections for line in section.quality],
+        chapters=[
+            {"title": section.title, "parts": [_prepare_part(part) for part in section.body]}
+            for section in sections
+            if section.body
+        ],
+        methods=list(dict.fromkeys(section.methods for section in sections if section.methods)),
+        files=[f"{name}.tsv" for section in sections for name in section.tables],
+    )
+
+
+def _prepare_part(part: str | Plot | ReportTable) -> dict[str, Any]:
+    if isinstance(part, Plot):
+        try:
+            return {"kind": "plot", "caption": part.caption, "source": _encode_figure(part.figure)}
+        except Exception as error:  # Matplotlib finds many faults only now; keep the rest
+            part = f"A figure could not be drawn ({type(error).__name__}: {error}): {part.caption}"
+            warn(part)
+    if isinstance(part, ReportTable):
+        return {"kind": "table", "caption": part.caption, **_prepare_table(part.table)}
+    return {"kind": "text", "text": part}
+
+
+def _prepare_table(table: pd.DataFrame) -> dict[str, Any]:
+    names = [str(name) for name in table.columns]
+    numeric = [
+        pd.api.types.is_numeric_dtype(dtype) or name.endswith("CI]")
+        for name, dtype in zip(names, table.dtypes, strict=True)
+    ]
+    rows = [
+        [
+            cell if isinstance(cell, Link) else Link(format_cell(cell, name), "")
+            for name, cell in zip(names, row, strict=True)
+        ]
+        for row in table.head(MOST_ROWS).itertuples(index=False)
+    ]
+    return {"names": names, "numeric": numeric, "rows": rows, "more": len(table) - len(rows)}
+
+
+def _encode_figure(figure: Figure) -> str:
+    """A figure as an SVG data URL, which stays sharp in print."""
+    _lighten(figure)
+    buffer = io.BytesIO()
+    with house_style(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text
+        if engine := figure.get_layout_engine():
+            # Laid out here, the figure is drawn once; `savefig` would draw it twice.
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        figure.savefig(buffer, format="svg", dpi=150, metadata=_NO_METADATA)
+    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode("ascii")
+
+
+def _lighten(figure: Figure) -> None:
+    """Turn dense marks into pixels, and the powers on log axes into plain numbers."""
+    for axes in figure.axes:
+        for line in axes.lines:
+            marked = line.get_marker() not in ("None", "", None)
+            if len(line.get_path()) > MOST_VECTOR_POINTS * (1 if marked else 10):
+                line.set_rasterized(True)
+        for marks in axes.collections:
+            if max(len(marks.get_paths()), marks.get_offsets().shape[0]) > MOST_VECTOR_POINTS:  # type: ignore[union-attr]
+                marks.set_rasterized(True)
+        for axis in (axes.xaxis, axes.yaxis):
+            if isinstance(axis.get_major_formatter(), ticker.LogFormatterMathtext):
+                axis.set_major_formatter(ticker.FormatStrFormatter("%g"))
+                axis.set_minor_formatter(ticker.NullFormatter())

@@ -1,0 +1,88 @@
+"""A report's folder: its page, its tables, and a record of what they were made from."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from autonomic.core.errors import UserError
+from autonomic_analysis.report.tables import write_table
+
+RECORD_FILE = "analysis.json"
+FORMAT_VERSION = 1
+
+
+@dataclass
+class AnalysisManifest:
+    """What a later analysis, the study report and the command line need to know of a report.
+
+    Attributes:
+        fingerprint: of the inputs, options and code; equal fingerprints give equal results.
+        sections: the title of the section that each section module gave.
+        tables: the title of the section behind each table.
+        methods: by section title, how the results were got.
+        settings: by name, what runs must share to be comparable.
+        summary: a few lines for the terminal.
+        problems: the quality checks that need a look.
+        failures: the sections, or sessions, that could not be analysed.
+        unfit: by section title, why it is left out of the study's statistics.
+        trials: how many trials were run.
+    """
+
+    fingerprint: str = ""
+    tables: dict[str, str] = field(default_factory=dict)
+    sections: dict[str, str] = field(default_factory=dict)
+    methods: dict[str, str] = field(default_factory=dict)
+    settings: dict[str, str] = field(default_factory=dict)
+    summary: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    unfit: dict[str, str] = field(default_factory=dict)
+    trials: int = 0
+    status: str = ""
+    simulated: bool = False
+    format_version: int = FORMAT_VERSION
+
+
+def load_record(folder: Path) -> AnalysisManifest:
+    """The record in a report's folder; an empty one if it is absent or unreadable."""
+    try:
+        record = AnalysisManifest(**json.loads((folder / RECORD_FILE).read_text(encoding="utf-8")))
+    except (OSError, ValueError, TypeError):
+        return AnalysisManifest()
+    return record if record.format_version == FORMAT_VERSION else AnalysisManifest()
+
+
+def save_report(
+    page: Path,
+    html: str,
+    tables: Mapping[str, pd.DataFrame],
+    record: AnalysisManifest,
+    inputs: Collection[Path] = (),
+) -> None:
+    """Write a page, its tables and its record, and remove the tables of an earlier analysis."""
+    folder = page.parent
+    paths = {folder / f"{name}.tsv": table for name, table in tables.items()}
+    kept = {path.resolve() for path in inputs}
+    for path in paths:
+        if path.resolve() in kept:
+            raise UserError(
+                f"{path} is an input, and a table of results would overwrite it. "
+                "Move it out of that folder, or rename it."
+            )
+    for name in load_record(folder).tables:
+        old = (folder / f"{name}.tsv").resolve()
+        if name not in tables and old not in kept and old.is_relative_to(folder.resolve()):
+            old.unlink(missing_ok=True)
+    folder.mkdir(parents=True, exist_ok=True)
+    # The record goes first and returns last, so that a half-written folder is never trusted.
+    (folder / RECORD_FILE).unlink(missing_ok=True)
+    for path, table in paths.items():
+        path.parent.mkdir(exist_ok=True)
+        write_table(table, path)
+    page.write_text(html, encoding="utf-8", errors="replace")
+    (folder / RECORD_FILE).write_text(json.dumps(asdict(record), indent=2), encoding="utf-8")

@@ -1,0 +1,109 @@
+"""Tables as tidy files and as a reader sees them."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from autonomic.core.tables import format_table, unescape_frame
+from autonomic_analysis.report.section import ReportTable
+
+MISSING = "n/a"
+MOST_TESTS_SHOWN = 14
+_LONG = 10_000
+# Columns that name things. They stay text when read back, so that "01" is not the number 1.
+_LABELS = ("trial_type", "condition", "measure", "family", "section", "signal")
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    """Save tab-separated UTF-8, with `n/a` for what is missing."""
+    text = format_table([table.columns], "\t")
+    if len(table) > _LONG and all(str(kind).startswith(("float", "int")) for kind in table.dtypes):
+        # Cell by cell, a whole session's trace would take seconds. It holds no text to escape.
+        line = "\t".join(["%.10g"] * table.shape[1]) + "\n"
+        body = "".join(line % tuple(row) for row in table.to_numpy(float).tolist())
+        text += body.replace("nan", MISSING)
+    else:
+        columns = (_spell_column(cells) for _, cells in table.items())
+        text += format_table(zip(*columns, strict=True), "\t")
+    path.write_bytes(text.encode("utf-8"))
+
+
+def _spell_column(cells: pd.Series) -> list[str]:
+    spell = "{:.10g}".format if cells.dtype.kind == "f" else str
+    pairs = zip(cells.tolist(), cells.isna().tolist(), strict=True)
+    return [MISSING if missing else spell(cell) for cell, missing in pairs]
+
+
+def load_table(path: Path) -> pd.DataFrame:
+    """Read back what `write_table` saved."""
+    try:
+        table = pd.read_csv(
+            path,
+            sep="\t",
+            na_values=[MISSING, ""],
+            keep_default_na=False,
+            dtype=dict.fromkeys(_LABELS, str),
+            encoding="utf-8",
+        )
+    except pd.errors.EmptyDataError:
+        return pd.DataFrame()
+    return unescape_frame(table)
+
+
+def format_cell(value: Any, column: str = "") -> str:
+    """A value as a report prints it: three significant figures, and p values as journals do."""
+    if pd.isna(value):
+        return "\N{EN DASH}"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if not isinstance(value, float | np.floating):
+        return str(value)
+    value = float(value)
+    if column == "p" or column.startswith(("p_", "p (")):
+        return "< 0.001" if value < 0.001 else f"{value:.3f}"
+    if not math.isfinite(value) or value == round(value):
+        return f"{value + 0.0:.0f}"
+    if abs(value) < 0.1:
+        return f"{value:.3g}"
+    return f"{value:.{max(0, 2 - math.floor(math.log10(abs(value))))}f}"
+
+
+def format_interval(value: float, low: float, high: float) -> str:
+    """An estimate and its interval, as in "27.1 [9.40, 44.8]"."""
+    if pd.isna(low) or pd.isna(high):
+        return format_cell(value)
+    return f"{format_cell(value)} [{format_cell(low)}, {format_cell(high)}]"
+
+
+def present_contrasts(contrasts: pd.DataFrame, *lead: str) -> pd.DataFrame:
+    """Rows of `contrast_levels` as a reader's table, led by the columns named in `lead`."""
+    rows = contrasts.reset_index(drop=True)
+    shown = rows[list(lead)].copy()
+    shown["contrast"] = [
+        str(first) if pd.isna(second) else f"{first} \N{MINUS SIGN} {second}"
+        for first, second in zip(rows["first"], rows["second"], strict=True)
+    ]
+    shown["n"] = rows["n"]
+    for title, columns in {
+        "difference [95% CI]": ["difference", "low", "high"],
+        "effect size [95% CI]": ["effect_size", "effect_low", "effect_high"],
+    }.items():
+        shown[title] = [format_interval(*row) for row in rows[columns].to_numpy(dtype=float)]
+    shown["p"], shown["p (Holm)"] = rows["p"], rows["p_holm"]
+    return shown
+
+
+def show_strongest(tests: pd.DataFrame, caption: str) -> ReportTable:
+    """A table of tests, cut down to those with the smallest `p` if it is long."""
+    if len(tests) <= MOST_TESTS_SHOWN:
+        return ReportTable(tests, caption)
+    # Every test that survives the correction is shown, up to a page of them.
+    count = int(np.clip((tests["p (Holm)"] < 0.05).sum(), MOST_TESTS_SHOWN, 3 * MOST_TESTS_SHOWN))
+    chosen = tests.reset_index(drop=True).sort_values(["p (Holm)", "p"]).head(count).sort_index()
+    note = f"These are the {len(chosen)} strongest of {len(tests)} tests; the saved table has all."
+    return ReportTable(chosen, f"{caption} {note}" if len(chosen) < len(tests) else caption)

@@ -1,0 +1,1 @@
+"""Recordings, signals, epochs and filters."""

@@ -1,0 +1,32 @@
+# The public API: these names are `__all__`, and type checkers read them here.
+
+from .apps.entry import main as main
+from .apps.entry import rehearse as rehearse
+from .conditions import Condition as Condition
+from .conditions import Decibels as Decibels
+from .conditions import Degrees as Degrees
+from .conditions import File as File
+from .conditions import Grey as Grey
+from .conditions import Hertz as Hertz
+from .conditions import Millilitres as Millilitres
+from .conditions import Picture as Picture
+from .conditions import Seconds as Seconds
+from .conditions import Settings as Settings
+from .conditions import column as column
+from .conditions import setting as setting
+from .core.errors import UserError as UserError
+from .hardware.sounds import Sound as Sound
+from .hardware.sounds import heartbeat as heartbeat
+from .hardware.sounds import noise as noise
+from .hardware.sounds import sound_file as sound_file
+from .hardware.sounds import tone as tone
+from .helpers.blinks import BlinkScorer as BlinkScorer
+from .helpers.figures import Figures as Figures
+from .helpers.flight import Flight as Flight
+from .helpers.midpoint import brightness_midpoint as brightness_midpoint
+from .helpers.neurofeedback import Neurofeedback as Neurofeedback
+from .task.responses.waits import Area as Area
+from .task.responses.waits import Response as Response
+from .task.session import Block as Block
+from .task.session import Session as Session
+from .task.trial import Trial as Trial

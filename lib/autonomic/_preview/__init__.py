@@ -1,5 +1,0 @@
-"""A paradigm as a storyboard: its real screens, a timeline of its outputs, and its doses."""
-
-from autonomic._preview.page import write_storyboard
-
-__all__ = ["write_storyboard"]

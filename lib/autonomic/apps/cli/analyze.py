@@ -1,0 +1,156 @@
+"""The command that turns recordings into tables and reports."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from autonomic.core.errors import UserError
+
+app = typer.Typer()
+
+_DATASET, _FILE = "For a dataset", "For a recording made elsewhere"
+
+
+def _channel(what: str) -> Any:
+    return typer.Option(metavar="CH", help=f"The {what} channel.", rich_help_panel=_FILE)
+
+
+def _list_options(asked: bool) -> None:
+    if asked:
+        from autonomic_analysis.pipeline.options import describe_options
+
+        print(describe_options())
+        raise typer.Exit
+
+
+@app.command()
+def analyze(
+    path: Annotated[Path, typer.Argument(metavar="DATASET|FILE", help="What to analyse.")],
+    jobs: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="Runs at once; else one per core.", rich_help_panel=_DATASET
+        ),
+    ] = None,
+    cluster: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS", help="A Dask scheduler, or 'local'.", rich_help_panel=_DATASET
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The folder for the results.", rich_help_panel=_FILE),
+    ] = None,
+    rate: Annotated[
+        float | None,
+        typer.Option(
+            metavar="HZ", help="The sampling rate, if the file lacks it.", rich_help_panel=_FILE
+        ),
+    ] = None,
+    ecg: Annotated[str | None, _channel("ECG")] = None,
+    pupil: Annotated[str | None, _channel("pupil")] = None,
+    emg: Annotated[str | None, _channel("eyeblink EMG")] = None,
+    ppg: Annotated[str | None, _channel("pulse")] = None,
+    eda: Annotated[str | None, _channel("skin conductance")] = None,
+    respiration: Annotated[str | None, _channel("breathing")] = None,
+    markers: Annotated[str | None, _channel("event marker")] = None,
+    events: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="A table of onset (s) and trial_type.", rich_help_panel=_FILE
+        ),
+    ] = None,
+    spikes: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Spike times to relate to the pupil.", rich_help_panel=_FILE
+        ),
+    ] = None,
+    species: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Such as macaque; else as recorded, or human."),
+    ] = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Set an analysis option.")
+    ] = None,
+    _: Annotated[
+        bool,
+        typer.Option(
+            "--options", callback=_list_options, is_eager=True, help="List the analysis options."
+        ),
+    ] = False,
+) -> None:
+    """Turn a dataset, or one recording, into tables and a report."""
+    options = _parse_settings(settings or []) | ({"spikes": str(spikes)} if spikes else {})
+    kinds = {
+        "ecg": ecg,
+        "pupil": pupil,
+        "emg": emg,
+        "ppg": ppg,
+        "eda": eda,
+        "respiration": respiration,
+    }
+    if path.is_dir():
+        for_file = {
+            "out": out,
+            "rate": rate,
+            **kinds,
+            "markers": markers,
+            "events": events,
+            "spikes": spikes,
+        }
+        _refuse(
+            for_file,
+            f"{path} is a dataset, which describes itself and keeps its results in derivatives/",
+        )
+        from autonomic.recording import export_unfinished
+        from autonomic_analysis.pipeline import analyze_dataset
+
+        export_unfinished(path)
+        report = analyze_dataset(path, jobs=jobs, cluster=cluster, species=species, options=options)
+    else:
+        if out is None:
+            cause = "is one recording" if path.exists() else "is not a dataset's folder"
+            raise UserError(f"{path} {cause}. For a recording, say where its results go: --out DIR")
+        _refuse({"cluster": cluster}, f"{path} is one recording")
+        from autonomic_analysis.pipeline import analyze_file
+
+        named = {
+            kind: name for kind, name in {**kinds, "marker": markers}.items() if name is not None
+        }
+        report = analyze_file(
+            path,
+            out,
+            rate_hz=rate,
+            kinds=named,
+            events=events,
+            species=species or "human",
+            options=options,
+        )
+    _summarise(report, is_dataset=path.is_dir())
+
+
+def _parse_settings(settings: list[str]) -> dict[str, str]:
+    for setting in settings:
+        if "=" not in setting:
+            raise UserError(f"--set {setting}: there is no value. Write --set KEY=VALUE.")
+    return {key.strip(): value.strip() for key, value in (x.split("=", 1) for x in settings)}
+
+
+def _refuse(flags: dict[str, Any], reason: str) -> None:
+    given = [f"--{name}" for name, value in flags.items() if value is not None]
+    if given:
+        raise UserError(f"{reason}. Leave out {', '.join(given)}.")
+
+
+def _summarise(report: Path, *, is_dataset: bool) -> None:
+    from autonomic_analysis.report.record import load_record
+
+    record = load_record(report.parent)
+    for line in (*record.summary, *(f"Check {problem}" for problem in record.problems)):
+        print(line)
+    print(report)
+    if record.status == "failed" if is_dataset else record.failures:
+        raise typer.Exit(1)

@@ -1,0 +1,244 @@
+"""Where a session stands, from its journal alone."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import Any
+
+from autonomic.core.journal import Entry, entry_event
+from autonomic.hardware.interfaces import STIMULUS_KINDS, Event
+from autonomic.hardware.outputs.guard import Doses
+from autonomic.hardware.rig.schema import Rig, Screen
+
+_LATE_S = {"visual": 0.02, "sound": 0.005, "puff": 0.005, "reward": 0.02}
+_ALERT_S = 30.0
+"""How long something that went wrong once stays among the warnings."""
+_MARKED = (*STIMULUS_KINDS, "response", "key", "gaze", "mark")
+_REMARKS = {
+    "note": "Note",
+    "resumed": "Resumed",
+    "skipped": "Skipped",
+    "operator_confirmed": "Done",
+}
+
+
+@dataclass(frozen=True)
+class Question:
+    """`topic` is checklist, cue or signals. `number` tells two alike apart."""
+
+    number: int
+    topic: str
+    text: str
+    items: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Remark:
+    """`time` is on the session's clock, and `wall_time` in seconds since 1970."""
+
+    time: float
+    wall_time: float
+    text: str
+    is_warning: bool = False
+
+
+@dataclass(frozen=True)
+class Dose:
+    """`share` is of the limit, and None where there is no limit on the total."""
+
+    name: str
+    text: str
+    share: float | None = None
+
+
+class Progress:
+    """Takes the entries of a run's parts, in order.
+
+    Attributes:
+        rig: None until the journal's first entry.
+        trials: a row per trial begun, with its `status`, `cells` and saved `results`.
+        marks: the latest events, to mark on the signals.
+        areas: where the subject is now asked to look, as (x, y, radius) in degrees.
+        earlier_remarks: how many of `remarks` are of earlier parts.
+        strays: key presses outside any response window, once the trials have begun.
+    """
+
+    def __init__(self) -> None:
+        self.rig: Rig | None = None
+        self.screen = Screen()
+        self.needs: set[str] = set()
+        self.state, self.reason = "starting", ""
+        self.question: Question | None = None
+        self.trials: dict[int, Entry] = {}
+        self.trial = self.left = self.rewards = self.points = self.strays = 0
+        self.doses = Doses()
+        self.remarks: list[Remark] = []
+        self.marks: deque[Event] = deque(maxlen=100)
+        self.areas: list[tuple[float, float, float]] = []
+        self._questions, self._wall_offset_s = 0, 0.0
+        self._step_start: float | None = None
+        self._begin_part([], 0.0)
+
+    def add(self, entry: Entry) -> None:
+        match entry["type"]:
+            case "start":
+                self.rig = Rig.model_validate(entry["rig"])
+                self.screen, self.needs = self.rig.screen, set(entry.get("needs", ()))
+                self.doses = Doses(**entry["doses"])  # those of earlier parts are among them
+                self._wall_offset_s = entry["wall_time"] - entry["time"]
+                self._begin_part(entry["seconds_left"], entry["length_s"])
+            case "screen":
+                self.screen = self.screen.model_copy(update={"size_px": tuple(entry["size_px"])})
+            case "state":
+                self.state, self.reason = entry["state"], entry.get("reason", "")
+            case "end":
+                self.state, self.reason, self.question = entry["status"], entry["reason"], None
+            case "question":
+                self._questions += 1
+                items = tuple(entry["items"])
+                self.question = Question(self._questions, entry["topic"], entry["text"], items)
+            case "answer":
+                self.question = None
+            case "zero":
+                self._step_start = entry["zero"]
+            case "trial_start":
+                self.trial, self.left = entry["trial"], entry["left"]
+                self.trials[self.trial] = entry | {"status": "running", "results": {}}
+                self._step_start = entry["onset"]
+                self._step_s = self._length_of(self.left + 1) - self._length_of(self.left)
+            case "result" if entry["trial"] in self.trials:
+                self.trials[entry["trial"]]["results"].update(entry["results"])
+            case "trial_end" if entry["trial"] in self.trials:
+                self.trials[entry["trial"]]["status"] = entry["status"]
+                self.left += entry.get("repeat_at") is not None
+            case "skip":
+                self.left = max(self.left - entry["count"], 0)
+            case "event":
+                self._add_event(entry_event(entry))
+
+    def describe_trial(self) -> str:
+        if not self.trial:
+            return f"{self.left} trial{'s' * (self.left != 1)}"
+        return f"Trial {self.trial} of {self.trial + self.left}"
+
+    def describe_state(self, now: float) -> str:
+        if self.question:
+            return "Waiting for you"
+        if self.state == "running":
+            name, until = self._interlude
+            return name.capitalize() if now < until else "Running"
+        words = {"pausing": "Pausing before the next trial", "calibrating": "Calibrating gaze"}
+        state = words.get(self.state, self.state.capitalize())
+        return f"{state}: {self.reason}" if self.reason else state
+
+    def seconds_left(self, now: float) -> float:
+        """By the plan. It stands still while the session waits for someone."""
+        step_s = self._step_s - (0 if self._step_start is None else now - self._step_start)
+        rest_s = self._interlude[1] - now
+        return self._length_of(self.left) + max(step_s, rest_s if rest_s < math.inf else 0, 0)
+
+    def list_doses(self) -> list[Dose]:
+        if not self.rig:
+            return []
+        given, limits, doses = self.doses, self.rig.limits, []
+        if given.sound or "sound" in self.needs:
+            share = given.sound / limits.sound_daily_dose
+            doses.append(Dose("Sound", f"{share:.2%} of the day's limit", share))
+        has_valve = self.rig.reward and self.rig.reward.driver == "valve"
+        if given.fluid_ml or ("reward" in self.needs and has_valve):
+            most = limits.reward_session_max_ml
+            doses.append(
+                Dose("Fluid", f"{given.fluid_ml:.1f} of {most:g} ml", given.fluid_ml / most)
+            )
+        if given.puffs or "airpuff" in self.needs:
+            doses.append(Dose("Puffs", str(given.puffs)))
+        return doses
+
+    def find_alerts(self, now: float) -> dict[str, str]:
+        """What is amiss, by a name that stays the same while its wording changes."""
+        alerts = {
+            f"{dose.name} dose": f"{dose.name} is near its limit: {dose.text}."
+            for dose in self.list_doses()
+            if dose.share and dose.share >= 0.9
+        }
+        if self._late and now - self._late[-1].onset < _ALERT_S:
+            last, count = self._late[-1], len(self._late)
+            late_ms = 1000 * (last.onset - (last.planned or 0.0))
+            alerts["late"] = (
+                f"'{last.name}' came {late_ms:.0f} ms late"
+                + f" ({count} late stimuli so far)" * (count > 1)
+                + ". Close other programs."
+            )
+        if now - self._dropped_at < _ALERT_S:
+            alerts["frames"] = f"The screen has dropped frames: {self._dropped} so far."
+        return alerts
+
+    def list_recent_warnings(self, now: float) -> list[str]:
+        recent = (r for r in self.remarks if r.is_warning and now - r.time < _ALERT_S)
+        return list(dict.fromkeys(remark.text for remark in recent))
+
+    def _begin_part(self, seconds_left: list[float], length_s: float) -> None:
+        self.state, self.reason, self.question, self.areas = "starting", "", None, []
+        self.earlier_remarks = len(self.remarks)
+        self._seconds_left, self.left = seconds_left, len(seconds_left)
+        self._step_start = None
+        self._step_s = length_s - self._length_of(self.left)
+        """From the start of the current trial, or of the timeline, to the next trial."""
+        self._interlude = "", 0.0
+        self._late: list[Event] = []
+        self._dropped, self._dropped_at = 0, -math.inf
+
+    def _length_of(self, trials: int) -> float:
+        """How long the last so many trials take. Repeats can make them more than were planned."""
+        planned = self._seconds_left
+        if not trials or not planned:
+            return 0.0
+        return planned[-trials] if trials <= len(planned) else planned[0] * trials / len(planned)
+
+    def _add_event(self, event: Event) -> None:
+        if event.kind in _MARKED:
+            self.marks.append(event)
+        if event.kind in STIMULUS_KINDS:
+            self.doses.add(event)
+            self.rewards += event.kind == "reward"
+            self.points += event.values.get("points", 0)
+            if event.planned is not None and event.onset - event.planned > _LATE_S[event.kind]:
+                self._late.append(event)
+        elif event.kind == "key":
+            self.strays += event.trial is not None
+        elif event.kind == "prompt":
+            self._add_prompt(event)
+        elif event.kind == "session":
+            self._add_happening(event)
+
+    def _add_prompt(self, event: Event) -> None:
+        asked: list[Any] = list(event.values.get("options", {}).values()) or [event.values]
+        self.areas = [(area["x"], area["y"], area["radius"]) for area in asked if "radius" in area]
+        if event.name == "done" and self._interlude[1] == math.inf:
+            self._interlude = "", 0.0
+
+    def _add_happening(self, event: Event) -> None:
+        if event.name in ("warning", "cancelled"):
+            self._remark(event, event.detail, is_warning=True)
+        elif event.name in _REMARKS:
+            self._remark(event, f"{_REMARKS[event.name]}: {event.detail}")
+        elif event.name == "dropped_frames":
+            self._dropped += event.values["frames"]
+            self._dropped_at = event.onset
+        elif event.name == "instructions":
+            self._interlude = "instructions", math.inf
+        elif event.name in ("pause", "calibration"):
+            self._remark(event, f"{event.name.capitalize()} of {event.duration:.0f} s")
+        elif event.duration:  # a break, or a rest under any name
+            self._interlude = event.name, event.onset + event.duration
+
+    def _remark(self, event: Event, text: str, *, is_warning: bool = False) -> None:
+        wall_time = event.onset + self._wall_offset_s
+        self.remarks.append(Remark(event.onset, wall_time, text, is_warning))
+
+
+def format_clock(seconds: float) -> str:
+    minutes, rest = divmod(max(round(seconds), 0), 60)
+    return f"{minutes}:{rest:02d}"

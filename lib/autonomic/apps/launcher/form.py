@@ -1,0 +1,179 @@
+"""The launcher's form: paradigms, participant, session and rig."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtWidgets import (
+    QComboBox,
+    QFileDialog,
+    QFormLayout,
+    QHBoxLayout,
+    QLineEdit,
+    QSpinBox,
+    QVBoxLayout,
+    QWidget,
+)
+
+from autonomic.apps.console import look
+from autonomic.apps.launcher.choices import Choices
+from autonomic.apps.launcher.outlook import Outlook
+from autonomic.conditions.study import Study
+from autonomic.core.errors import UserError
+from autonomic.core.layout import check_subject
+from autonomic.hardware.rig.loading import BUILT_IN, rig_choices
+
+_BUILT_IN_NAMES = {
+    "simulated": "simulated (no participant, no devices)",
+    "desktop": "desktop (this screen, keyboard and speaker)",
+}
+
+
+class Form(QWidget):
+    changed = pyqtSignal()  # type: ignore[call-arg]
+
+    def __init__(self, study: Study, choices: Choices) -> None:
+        super().__init__()
+        self._study, self._names = study, [paradigm.name for paradigm in study.paradigms()]
+        self._session: int | None = None
+        self.paradigms: list[QComboBox] = []
+        self._rows = QVBoxLayout()
+        self.add_button = look.make_button("Then another...", self._add_next, "small")
+        self.subject, self.subject_note = QLineEdit(choices.subject), look.make_label(wrap=True)
+        self.session, self.session_note = QSpinBox(), look.make_label("", "dim", wrap=True)
+        self.rig = _make_combo()
+        self._lay_out()
+        for name in [n for n in choices.paradigms if n in self._names] or self._names[:1]:
+            self._add_paradigm(name)
+        for rig in rig_choices(study.root):
+            self._add_rig(rig)
+        if choices.rig in BUILT_IN or Path(choices.rig).is_file():
+            self._choose_rig(choices.rig)
+        elif choices.rig or not (study.root / "rig.toml").is_file():
+            self.rig.setCurrentIndex(-1)  # a session never falls back to another rig
+        else:
+            self.rig.setCurrentIndex(0)
+        self.subject.textChanged.connect(self._change_whose)
+        self.rig.currentIndexChanged.connect(self._change_whose)
+        self.session.valueChanged.connect(self._change_session)
+        self._judge_subject()
+
+    def read(self) -> Choices:
+        names = tuple(box.currentText() for box in self.paradigms)
+        return Choices(names, self.subject.text(), self.rig.currentData() or "", self._session)
+
+    def add_new_paradigms(self) -> None:
+        """Offer the sheets that have been saved since the form opened."""
+        new = [each.name for each in self._study.paradigms() if each.name not in self._names]
+        self._names += new
+        for box in self.paradigms:
+            box.addItems(new)
+
+    def show_outlook(self, outlook: Outlook) -> None:
+        if self._session is None:
+            self.session.blockSignals(True)
+            self.session.setValue(outlook.session)
+            self.session.blockSignals(False)
+        look.set_text(self.session_note, outlook.session_note)
+        self._judge_subject(outlook.subject_problem)
+
+    def _lay_out(self) -> None:
+        self.subject.setPlaceholderText("Letters and digits, such as 007 or P12")
+        self.rig.setPlaceholderText("Choose a rig")
+        self.session.setRange(1, 999)
+        self.session.setMinimumWidth(70)
+        paradigms, subject = QVBoxLayout(), QVBoxLayout()
+        session, rig = QHBoxLayout(), QHBoxLayout()
+        for layout in (paradigms, self._rows, subject, session, rig):
+            layout.setSpacing(6)
+        paradigms.addLayout(self._rows)
+        paradigms.addWidget(self.add_button, alignment=Qt.AlignmentFlag.AlignLeft)
+        subject.addWidget(self.subject)
+        subject.addWidget(self.subject_note)
+        session.addWidget(self.session)
+        session.addWidget(self.session_note, 1)
+        rig.addWidget(self.rig, 1)
+        rig.addWidget(look.make_button("Browse...", self._browse, "small"))
+        form = QFormLayout(self)
+        form.setContentsMargins(0, 0, 0, 0)
+        form.setSpacing(12)
+        form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        rows = {"Paradigm": paradigms, "Participant": subject, "Session": session, "Rig": rig}
+        for name, fields in rows.items():
+            label = look.make_label(name, "dim")
+            label.setFixedHeight(30)
+            form.addRow(label, fields)
+
+    def _add_next(self) -> None:
+        chosen = self.read().paradigms
+        self._add_paradigm(next((n for n in self._names if n not in chosen), self._names[0]))
+        self.changed.emit()
+
+    def _add_paradigm(self, name: str) -> None:
+        row, box = QWidget(), _make_combo()
+        box.addItems(self._names)
+        box.setCurrentText(name)
+        box.currentIndexChanged.connect(lambda: self.changed.emit())
+        line = QHBoxLayout(row)
+        line.setContentsMargins(0, 0, 0, 0)
+        line.addWidget(box, 1)
+
+        def remove() -> None:
+            self.paradigms.remove(box)
+            row.hide()
+            row.deleteLater()
+            self.changed.emit()
+
+        if self.paradigms:
+            line.addWidget(look.make_button("Remove", remove, "small"))
+        self.paradigms.append(box)
+        self._rows.addWidget(row)
+
+    def _add_rig(self, rig: str) -> None:
+        path = Path(rig)
+        inside = path.is_relative_to(self._study.root)
+        name = str(path.relative_to(self._study.root)) if inside else _BUILT_IN_NAMES.get(rig, rig)
+        self.rig.addItem(name, rig)
+
+    def _choose_rig(self, rig: str) -> None:
+        if self.rig.findData(rig) < 0:
+            self._add_rig(rig)
+        self.rig.setCurrentIndex(self.rig.findData(rig))
+
+    def _browse(self) -> None:
+        start = str(self._study.root)
+        if path := QFileDialog.getOpenFileName(self, "Choose a rig", start, "Rigs (*.toml)")[0]:
+            self._choose_rig(str(Path(path)))
+
+    def _change_whose(self) -> None:
+        """A number that was typed for one participant or dataset does not suit the next."""
+        self._session = None
+        look.set_text(self.session_note, "")
+        self._judge_subject()
+        self.changed.emit()
+
+    def _change_session(self, number: int) -> None:
+        self._session = number
+        self.changed.emit()
+
+    def _judge_subject(self, problem: str = "") -> None:
+        try:
+            check_subject(self.subject.text())
+        except UserError as error:
+            problem = str(error) if self.subject.text() else ""
+        look.set_text(self.subject_note, problem, "bad")
+        self.subject_note.setVisible(bool(problem))
+
+
+class _Combo(QComboBox):
+    def wheelEvent(self, event: object) -> None:
+        """Scrolling past it must not change the choice."""
+
+
+def _make_combo() -> QComboBox:
+    box = _Combo()
+    box.setMaxVisibleItems(25)
+    box.setMinimumContentsLength(20)
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    return box

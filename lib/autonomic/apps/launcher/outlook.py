@@ -1,0 +1,148 @@
+"""What the choices would come to: the session's number, its length, and what stands in its way."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from autonomic.apps.launcher.choices import Choices
+from autonomic.conditions.study import Study
+from autonomic.core import layout
+from autonomic.core.errors import UserError
+from autonomic.core.layout import RunFolder
+from autonomic.core.workers import SPAWN, spawn
+from autonomic.hardware.outputs.guard import Doses
+from autonomic.hardware.rig import Rig, load_rig
+from autonomic.recording.history import History, count_doses
+from autonomic.task.overview import Overview, describe_doses, name_needs
+from autonomic.task.preparing import find_resumable, prepare
+
+
+@dataclass
+class Outlook:
+    """Of one set of choices.
+
+    Attributes:
+        dataset: where the data would go; None if there is no rig, or it cannot be read.
+        problems: why the session cannot start.
+        earlier: the paradigms that the participant has already begun in this session.
+        unfinished: the participant's latest run that can be resumed.
+        after_resume: the chosen paradigms that would follow it.
+    """
+
+    dataset: Path | None = None
+    simulated: bool = False
+    session: int = 1
+    session_note: str = ""
+    paradigms: list[Overview] = field(default_factory=list)
+    doses: str = ""
+    problems: list[str] = field(default_factory=list)
+    caveats: list[str] = field(default_factory=list)
+    subject_problem: str = ""
+    earlier: list[str] = field(default_factory=list)
+    unfinished: RunFolder | None = None
+    unfinished_note: str = ""
+    after_resume: list[str] = field(default_factory=list)
+
+
+def foresee(study: Study, choices: Choices) -> Outlook:
+    outlook, warnings = Outlook(), io.StringIO()
+    with contextlib.redirect_stderr(warnings):
+        try:
+            rig, doses = load_rig(choices.rig or "simulated"), Doses()
+            outlook.simulated = rig.kind == "simulated"
+            if choices.rig:
+                outlook.dataset = layout.default_dataset(study.root, simulated=outlook.simulated)
+                layout.check_dataset(outlook.dataset, simulated=outlook.simulated)
+                doses = _look_back(outlook, choices)
+            _look_ahead(outlook, study, choices, rig, doses)
+        except (UserError, OSError) as error:
+            outlook.problems.append(str(error))
+    outlook.caveats += [line.removeprefix("Warning: ") for line in warnings.getvalue().splitlines()]
+    outlook.caveats = list(dict.fromkeys(outlook.caveats))
+    return outlook
+
+
+def _look_back(outlook: Outlook, choices: Choices) -> Doses:
+    """Fill in what the participant has done before, and return the doses that it gave."""
+    dataset, subject = outlook.dataset, choices.subject
+    assert dataset
+    outlook.session = choices.session or 1
+    try:
+        layout.check_subject(subject, dataset)
+    except UserError as error:
+        outlook.subject_problem = str(error)
+        return Doses()
+    runs = layout.find_runs(dataset, subject)
+    outlook.session = choices.session or layout.next_session(dataset, subject)
+    earlier = [run.paradigm() for run in runs if run.session == outlook.session]
+    outlook.earlier = list(dict.fromkeys(earlier))
+    if earlier:
+        outlook.session_note = f"It already holds {', '.join(outlook.earlier)}."
+    else:
+        count = len({run.session for run in runs})
+        past = f"A new session, after {count} other{'s' * (count > 1)}."
+        outlook.session_note = past if count else "A new participant."
+    if unfinished := find_resumable(dataset, subject):
+        run = outlook.unfinished = unfinished[-1]
+        name, history = run.paradigm(), History.read(run.source)
+        where = f"at trial {max(history.trials)}" if history.trials else "before its first trial"
+        how = "failed" if history.status == "failed" else f"was {history.status}"
+        outlook.unfinished_note = f"In session {run.session}, {name} {how} {where}."
+        if name in choices.paradigms:
+            begun = {other.paradigm() for other in runs if other.session == run.session}
+            later = choices.paradigms[choices.paradigms.index(name) + 1 :]
+            outlook.after_resume = [other for other in later if other not in begun]
+    return count_doses(dataset, subject, outlook.session)
+
+
+def _look_ahead(outlook: Outlook, study: Study, choices: Choices, rig: Rig, doses: Doses) -> None:
+    """Run each paradigm on paper, after the doses of those before it."""
+    subject = choices.subject if outlook.dataset and not outlook.subject_problem else "01"
+    most = replace(doses)
+    for name in choices.paradigms:
+        try:
+            prepared = prepare(
+                study.paradigm(name), rig, subject=subject, session=outlook.session, doses=doses
+            )
+        except UserError as error:
+            outlook.paradigms.append(Overview(name, mistake=str(error)))
+            outlook.problems.append(f"{name}: {error}")
+            continue
+        for dose, after in vars(prepared.forecast.most_doses).items():
+            setattr(most, dose, getattr(most, dose) + after - getattr(doses, dose))
+        plan, forecast, doses = prepared.plan, prepared.forecast, prepared.forecast.doses
+        facts = len(prepared.list_trials()), forecast.length_s, name_needs(prepared)
+        outlook.paradigms.append(Overview(name, plan.settings.description, *facts))
+        outlook.problems += [f"{name}: {problem}" for problem in forecast.problems]
+        outlook.caveats += forecast.caveats
+    outlook.doses = describe_doses(doses, most, rig)
+
+
+class Foreseer:
+    """Works out an outlook in a new process, so that a script is always read as it now is, and
+    one that hangs or exits cannot take the launcher with it."""
+
+    def __init__(self, study: Study, choices: Choices) -> None:
+        self._connection, theirs = SPAWN.Pipe(duplex=False)
+        self._process = spawn("outlook", _serve, study, choices, theirs)
+        theirs.close()
+
+    def poll(self) -> Outlook | None:
+        try:
+            return self._connection.recv() if self._connection.poll() else None
+        except (EOFError, OSError):
+            problem = "The script ended while it was run on paper. `autonomic plan` shows why."
+            return Outlook(problems=[problem])
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.join()
+        self._connection.close()
+
+
+def _serve(study: Study, choices: Choices, connection: Any) -> None:
+    connection.send(foresee(study, choices))

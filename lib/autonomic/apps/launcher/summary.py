@@ -1,0 +1,64 @@
+"""The launcher's account of the session that the choices would make."""
+
+from __future__ import annotations
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QScrollArea, QVBoxLayout, QWidget
+
+from autonomic.apps.console import look
+from autonomic.apps.launcher.outlook import Outlook
+from autonomic.task.overview import format_length
+
+
+class Summary(QScrollArea):
+    def __init__(self) -> None:
+        super().__init__()
+        page = QWidget()
+        self._column = QVBoxLayout(page)
+        self._column.setContentsMargins(0, 0, 0, 0)
+        self._column.setSpacing(3)
+        self.lines: list[tuple[str, str]] = []
+        self.setWidget(page)
+        self.setWidgetResizable(True)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+
+    def show_outlook(self, outlook: Outlook | None) -> None:
+        lines = _write_lines(outlook) if outlook else [("Checking the session on paper...", "dim")]
+        if lines == self.lines:
+            return
+        self.lines = lines
+        look.clear_layout(self._column)
+        for text, role in lines:
+            if not text:
+                self._column.addSpacing(8)
+                continue
+            label = look.make_label(text, role, wrap=True)
+            label.setMinimumWidth(1)
+            label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+            self._column.addWidget(label)
+        self._column.addStretch()
+
+
+def _write_lines(outlook: Outlook) -> list[tuple[str, str]]:
+    """Each line with its look. What stands in the way comes first, so that it is never missed."""
+    gap = ("", "")
+    lines = [(problem, "bad") for problem in outlook.problems]
+    if outlook.unfinished:
+        then = f", then runs {', '.join(outlook.after_resume)}" * bool(outlook.after_resume)
+        lines.append((f"{outlook.unfinished_note} Resume continues it{then}.", "warn"))
+    lines += [(caveat, "warn") for caveat in outlook.caveats]
+    lines += [gap] * bool(lines)
+    sound = [entry for entry in outlook.paradigms if not entry.mistake]
+    for entry in sound:
+        facts = f"{entry.trials} trials, {format_length(entry.length_s)}"
+        lines += [(entry.name, "title"), *[(entry.description, "dim")] * bool(entry.description)]
+        lines += [(f"{facts}. Needs: {', '.join(entry.needs)}.", ""), gap]
+    if len(sound) > 1:
+        lines.append((f"In all: {format_length(sum(entry.length_s for entry in sound))}.", ""))
+    if sound:
+        whose = " of a new run" * bool(outlook.unfinished)
+        lines.append((f"Doses by the end{whose}: {outlook.doses}.", ""))
+    if outlook.dataset:
+        kind = "Simulated data" if outlook.simulated else "Data"
+        lines.append((f"{kind} goes to {outlook.dataset}", "dim"))
+    return lines

@@ -1,0 +1,245 @@
+"""The launcher's window."""
+
+from __future__ import annotations
+
+import signal
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtCore import QEvent, Qt, QTimer, QUrl
+from PyQt6.QtGui import QDesktopServices, QFontDatabase, QTextCursor
+from PyQt6.QtWidgets import QHBoxLayout, QMessageBox, QPlainTextEdit, QVBoxLayout, QWidget
+
+from autonomic.apps.console import look
+from autonomic.apps.launcher import jobs
+from autonomic.apps.launcher.choices import Choices, recall_choices, remember_choices
+from autonomic.apps.launcher.form import Form
+from autonomic.apps.launcher.outlook import Foreseer, Outlook
+from autonomic.apps.launcher.summary import Summary
+from autonomic.conditions.study import Study
+from autonomic.core.layout import default_dataset, find_runs
+
+_POLL_MS = 100
+_TYPING_MS = 250
+_REHEARSAL_SUBJECT = "rehearsal"
+
+
+def show_launcher(study: Study, paradigm: str | None) -> None:
+    """Run until the window is closed."""
+    application = look.start_application()
+    choices = recall_choices(study.root)
+    window = Launcher(study, replace(choices, paradigms=(paradigm,)) if paradigm else choices)
+    window.show()
+    signal.signal(signal.SIGINT, lambda *_: window.close())
+    application.exec()
+
+
+class Launcher(QWidget):
+    """`outlook` is None while that of the present choices is being worked out."""
+
+    def __init__(self, study: Study, choices: Choices) -> None:
+        super().__init__()
+        self._study = study
+        self.outlook: Outlook | None = None
+        self.job: jobs.Job | None = None
+        self._foreseer: Foreseer | None = None
+        self._has_participant = False
+        self.form, self.summary, self.output = Form(study, choices), Summary(), QPlainTextEdit()
+        self.status = look.make_label(wrap=True)
+        self.buttons = {
+            "Rehearse": look.make_button("Rehearse", self._rehearse),
+            "Check rig": look.make_button("Check rig", self._check_rig),
+            "Report": look.make_button("Report", self._report),
+            "Stop": look.make_button("Stop", self._stop),
+            "Resume": look.make_button("Resume", self._resume),
+            "Start": look.make_button("Start", self._start, "primary"),
+        }
+        self._lay_out()
+        self._typing, self._polling = QTimer(self), QTimer(self)
+        self._typing.setSingleShot(True)
+        self._typing.timeout.connect(self._foresee)
+        self._polling.timeout.connect(self._poll)
+        self._polling.start(_POLL_MS)
+        self.form.changed.connect(lambda: look.set_text(self.status, "", ""))
+        self.form.changed.connect(self._forget_outlook)
+        self._forget_outlook()
+        self.form.subject.setFocus()
+
+    def closeEvent(self, event: Any) -> None:
+        if self.job:
+            event.ignore()
+            look.set_text(self.status, "Something is running. Stop it before you close.", "warn")
+            return
+        remember_choices(self._study.root, self.form.read())
+        self._typing.stop()
+        self._polling.stop()
+        self._drop_foreseer()
+
+    def changeEvent(self, event: Any) -> None:
+        """Coming back to the window, as from editing a sheet, reads the files again."""
+        if event.type() == QEvent.Type.ActivationChange and self.isActiveWindow():
+            if self.outlook and not self.job and not self._foreseer:
+                self.form.add_new_paradigms()
+                self._typing.start(_TYPING_MS)
+
+    def _lay_out(self) -> None:
+        self.setWindowTitle(f"autonomic: {self._study.root}")
+        self.resize(1000, 680)
+        self.output.setReadOnly(True)
+        self.output.setMaximumBlockCount(5000)
+        self.output.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self.output.setPlaceholderText("What each command prints appears here.")
+        page, top, row = QVBoxLayout(self), QHBoxLayout(), QHBoxLayout()
+        for heading, widget in (("Choose", self.form), ("This session", self.summary)):
+            card, column = look.make_card(heading)
+            column.addWidget(widget, 1)
+            top.addWidget(card, 1)
+        for name, button in self.buttons.items():
+            if name == "Stop":
+                row.addStretch()
+            button.setMinimumWidth(110)
+            row.addWidget(button)
+        card, column = look.make_card()
+        column.addWidget(self.status)
+        column.addWidget(self.output)
+        page.setSpacing(10)
+        page.addLayout(top, 2)
+        page.addLayout(row)
+        page.addWidget(card, 1)
+
+    # Keeping up
+
+    def _forget_outlook(self) -> None:
+        self._drop_foreseer()
+        self.outlook = None
+        self._typing.start(_TYPING_MS)
+        self._show_state()
+
+    def _foresee(self) -> None:
+        self._drop_foreseer()
+        self._foreseer = Foreseer(self._study, self.form.read())
+
+    def _drop_foreseer(self) -> None:
+        if self._foreseer:
+            self._foreseer.close()
+            self._foreseer = None
+
+    def _poll(self) -> None:
+        if self._foreseer and (outlook := self._foreseer.poll()):
+            self._drop_foreseer()
+            self.outlook = outlook
+            self.form.show_outlook(outlook)
+            self._show_state()
+        if self.job and ((news := self.job.poll()) or not self.job.step):
+            self.output.moveCursor(QTextCursor.MoveOperation.End)
+            self.output.insertPlainText(news)
+            self.output.ensureCursorVisible()
+            if self.job.step:
+                look.set_text(self.status, f"Running {self.job.step.title}...", "")
+            else:
+                self._conclude(self.job)
+
+    def _show_state(self) -> None:
+        idle, outlook, choices = not self.job, self.outlook or Outlook(), self.form.read()
+        known = idle and outlook.dataset is not None
+        ready = known and not outlook.problems and not outlook.subject_problem
+        enabled = {
+            "Rehearse": idle and self.outlook is not None,
+            "Check rig": idle and bool(choices.rig),
+            "Report": known and bool(outlook.dataset and (outlook.dataset / "sourcedata").is_dir()),
+            "Stop": not idle,
+            "Resume": known and outlook.unfinished is not None,
+            "Start": ready,
+        }
+        for name, button in self.buttons.items():
+            button.setEnabled(enabled[name])
+        self.form.setEnabled(idle)
+        self.summary.show_outlook(self.outlook)
+        if idle and self.status.property("role") in ("", "dim"):
+            hint = "Rehearse runs it fast, with a simulated participant. Start, in real time."
+            if not (choices.subject and choices.rig):
+                hint = "Start needs a participant's code and a rig. Rehearse needs neither."
+            look.set_text(self.status, hint, "dim")
+
+    def _conclude(self, job: jobs.Job) -> None:
+        self.job = None
+        if job.failure:
+            look.set_text(self.status, job.failure, "warn" if job.asked_to_stop else "bad")
+        else:
+            report = f" The report is {job.report}" * bool(job.report)
+            look.set_text(self.status, f"Done.{report}", "good")
+        if job.report:
+            QDesktopServices.openUrl(QUrl.fromLocalFile(str(job.report)))
+        self._forget_outlook()
+
+    # The buttons
+
+    def _rehearse(self) -> None:
+        choices, outlook = self.form.read(), self.outlook
+        assert outlook
+        # Under a name of its own, so that it is never taken for a participant's session.
+        subject, dataset = _REHEARSAL_SUBJECT, default_dataset(self._study.root, simulated=True)
+        rig = choices.rig if outlook.simulated and choices.rig else "simulated"
+        session = max((run.session for run in find_runs(dataset, subject)), default=0) + 1
+        runs = jobs.plan_runs(choices.paradigms, subject, session, rig, dataset, "--fast")
+        self._run([*runs, jobs.plan_analysis(dataset)])
+
+    def _check_rig(self) -> None:
+        self._run([jobs.plan_check(self.form.read().rig)])
+
+    def _report(self) -> None:
+        assert self.outlook and self.outlook.dataset
+        self._run([jobs.plan_analysis(self.outlook.dataset)])
+
+    def _start(self) -> None:
+        choices, outlook = self.form.read(), self.outlook
+        assert outlook and outlook.dataset
+        again = ", ".join(name for name in outlook.earlier if name in choices.paradigms)
+        question = (
+            f"Participant {choices.subject} has already begun {again} in session "
+            f"{outlook.session}. Start from the first trial, as a new run beside the old one?"
+        )
+        if not again or self._confirm(question):
+            flags = ["--afresh"] * bool(again)
+            self._record(choices.paradigms, outlook.session, outlook.dataset, [], *flags)
+
+    def _resume(self) -> None:
+        assert self.outlook and self.outlook.unfinished
+        run = self.outlook.unfinished
+        self._record(self.outlook.after_resume, run.session, run.dataset, [jobs.plan_resume(run)])
+
+    def _record(
+        self, names: Sequence[str], session: int, dataset: Path, first: list[jobs.Step], *flags: str
+    ) -> None:
+        choices = self.form.read()
+        runs = jobs.plan_runs(names, choices.subject, session, choices.rig, dataset, *flags)
+        self._run([*first, *runs, jobs.plan_analysis(dataset)], has_participant=True)
+
+    def _run(self, steps: Sequence[jobs.Step], *, has_participant: bool = False) -> None:
+        remember_choices(self._study.root, self.form.read())
+        self._typing.stop()
+        self._drop_foreseer()
+        self.output.clear()
+        self.job, self._has_participant = jobs.Job(steps, self._study.root), has_participant
+        self._show_state()
+        self.output.setFocus()  # or Qt would move it to Stop, within reach of the space bar
+
+    def _stop(self) -> None:
+        job = self.job
+        assert job
+        question = "Stop the session? All data so far is kept, and it can be resumed."
+        if job.asked_to_stop:
+            question = "It is still closing its devices and saving. End it by force?"
+        records = self._has_participant and job.step and job.step.subject
+        if not records or self._confirm(question):
+            job.stop()
+
+    def _confirm(self, question: str) -> bool:
+        answers = QMessageBox.StandardButton
+        box = QMessageBox(QMessageBox.Icon.Question, "autonomic", question, parent=self)
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.setStandardButtons(answers.Yes | answers.No)
+        box.setDefaultButton(answers.No)
+        return box.exec() == answers.Yes

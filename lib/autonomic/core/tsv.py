@@ -1,0 +1,22 @@
+"""BIDS tables as text."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from autonomic.core.tables import format_table
+
+
+def format_rows(rows: Iterable[Iterable[Any]]) -> str:
+    return format_table((map(_format_cell, row) for row in rows), "\t")
+
+
+def _format_cell(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(int(value))
+    if isinstance(value, float):
+        return f"{round(value, 6) + 0.0:.15g}" if math.isfinite(value) else "n/a"
+    text = "" if value is None else " ".join(str(value).replace("\t", " ").splitlines()).strip()
+    return text or "n/a"

@@ -1,0 +1,164 @@
+"""The owner of the digital lines: valves, gates, markers, buttons and the panic line."""
+
+from __future__ import annotations
+
+import random
+from contextlib import ExitStack
+from dataclasses import replace
+
+from autonomic.core.errors import DeviceError, LimitError
+from autonomic.core.workers import Link, Worker, sharpen_timing
+from autonomic.hardware.interfaces import Event, Notice, Press
+from autonomic.hardware.outputs.agenda import Agenda
+from autonomic.hardware.outputs.guard import Doses, Guard, Order
+from autonomic.hardware.outputs.markers import MarkerQueue
+from autonomic.hardware.outputs.messages import HUNG_AFTER_S, Cancelled
+from autonomic.hardware.outputs.pulses import Pulser
+from autonomic.hardware.rig.calibration import Calibration
+from autonomic.hardware.rig.devices import devices_of
+
+_POLL_S = 0.002
+_PANIC_POLL_S = 0.01
+_KEEP_ALIVE_S = 0.05
+_LONGEST_CLEAR_S = 0.03
+_FORGETTING = 0.9999  # at each poll, so that one slow call counts for about a minute
+_IMMINENT_S = 0.02
+_DEBOUNCE_S = 0.02
+
+
+class LineOwner(Worker):
+    """Takes lists of `Order`s. It alone writes to the lines, and leaves them safe."""
+
+    def __init__(self, calibration: Calibration, doses: Doses, sync_code: int, link: Link) -> None:
+        self._rig = rig = calibration.rig
+        self._link, self._clock, self._shared = link, link.clock, link.shared
+        self._guard = Guard(calibration, doses)
+        with ExitStack() as opened:
+            self._port = port = devices_of(rig).open_port(rig, link.clock)
+            if port:
+                opened.callback(port.close)
+            outputs = devices_of(rig).open_markers(rig, link.clock, port)
+            for output in outputs:
+                opened.callback(output.close)
+            self._opened = opened.pop_all()
+        self._agenda = Agenda(link.clock)
+        self._markers = MarkerQueue(outputs, rig.pulses, self._agenda, link)
+        self._pulser = Pulser(rig, port, self._agenda, link, self._markers.send) if port else None
+        self._sync_code, self._next_sync = sync_code, 0.0
+        self._next_keep_alive = self._next_read = self._slowest_poll_s = 0.0
+        self._last_active: dict[str, float] = {}
+        self._panicked = False
+        if not link.clock.virtual and rig.kind == "lab":
+            sharpen_timing(urgent=True)
+
+    def receive(self, orders: list[Order]) -> None:
+        deliveries, now = [], self._clock.now()
+        for order in _postpone_together(orders, now):
+            if not order.sound and order.event.kind not in ("puff", "reward"):
+                if not self._panicked:
+                    self._markers.send_at_onset(order.event)
+            elif self._panicked:
+                self._link.send(Cancelled(order.event, "panic", begun=False))
+            else:
+                try:
+                    deliveries.append(self._guard.admit(order, now))
+                except LimitError as error:  # the task's guard passed it, so it came too late
+                    self._link.send(Cancelled(order.event, str(error), begun=False))
+        if self._pulser:
+            self._pulser.add(deliveries)
+
+    def step(self) -> float:
+        clock = self._clock
+        self._shared.outputs_time = clock.now()
+        self._watch()
+        due = self._agenda.run()
+        now = clock.now()
+        # No poll begins so near an edge that, were it as slow as the slowest, it would delay it.
+        clear_s = min(_POLL_S + 2 * self._slowest_poll_s, _LONGEST_CLEAR_S)
+        if due > now + clear_s or now > self._next_keep_alive + _KEEP_ALIVE_S:
+            self._poll_device()
+            self._slowest_poll_s = max(clock.now() - now, self._slowest_poll_s * _FORGETTING)
+        if self._rig.pulses.sync_interval_s and not self._panicked:
+            due = min(due, self._send_sync(self._rig.pulses.sync_interval_s))
+        return due if clock.virtual else min(due, clock.now() + _POLL_S)
+
+    def close(self) -> None:
+        with self._opened:
+            self._abandon("the session ended")
+
+    def _watch(self) -> None:
+        """Go safe on too much pressure, a panic or a hung task."""
+        now, shared, limit = self._clock.now(), self._shared, self._rig.limits.puff_max_psi
+        if self._rig.airpuff and (psi := shared.pressure_psi) > limit:
+            self._abandon("the pressure was too high")
+            raise DeviceError(
+                f"The air pressure is {psi:.1f} psi, above the limit of {limit:g}. "
+                "The valves are shut. Turn off the supply and check the regulator."
+            )
+        if shared.panic and not self._panicked:
+            self._panicked = True  # for good: only a new session moves a line again
+            self._abandon("panic")
+        elif self._pulser and now - shared.heartbeat > HUNG_AFTER_S and not self._clock.virtual:
+            if self._pulser.is_stimulating(now + _IMMINENT_S):
+                self._pulser.abandon("the task stopped responding")
+
+    def _abandon(self, reason: str) -> None:
+        if self._pulser:
+            self._pulser.abandon(reason)
+        self._markers.clear()
+
+    def _poll_device(self) -> None:
+        now, controls = self._clock.now(), self._rig.controls
+        if not self._port:
+            return
+        if now >= self._next_keep_alive:
+            self._port.keep_alive()
+            self._next_keep_alive = now + _KEEP_ALIVE_S
+        if controls.buttons or (controls.panic_line and now >= self._next_read):
+            self._next_read = now + _PANIC_POLL_S
+            self._read_inputs(self._port.read(), self._clock.now())
+
+    def _read_inputs(self, active: set[str], now: float) -> None:
+        controls = self._rig.controls
+        if controls.panic_line in active and not self._panicked:
+            self._link.send(Notice(f"The panic line, {controls.panic_line}, is active."))
+            self._shared.panic = True
+            self._watch()
+        for key, line in controls.buttons.items():
+            if line in active:
+                if line not in self._last_active:
+                    self._link.send(Press(key, now))
+                self._last_active[line] = now
+            elif now - self._last_active.get(line, now) > _DEBOUNCE_S:
+                del self._last_active[line]
+
+    def _send_sync(self, interval_s: tuple[float, float]) -> float:
+        """Send a sync pulse if one is due and would delay nothing. Return when the next is."""
+        now, pulses = self._clock.now(), self._rig.pulses
+        if now < self._next_sync:
+            return self._next_sync
+        if self._agenda.next_time() < now + 0.15:
+            self._next_sync = now + 0.2
+            return self._next_sync
+        event = Event("sync", "sync", now, pulses.width_s, timing="software")
+        if pulses.sync_line and self._pulser:
+            self._pulser.send_sync(pulses.sync_line, event)
+        else:
+            self._markers.send(replace(event, code=self._sync_code))
+        self._next_sync = now + random.uniform(*interval_s)
+        return now + pulses.width_s
+
+
+def _postpone_together(orders: list[Order], now: float) -> list[Order]:
+    """If a trial's gated sounds and puffs arrive late, keep the intervals between them."""
+
+    def is_paired(order: Order) -> bool:
+        return bool(order.sound) or order.event.kind == "puff"
+
+    late_s = max([0.0, *(now - order.event.onset for order in orders if is_paired(order))])
+    return [
+        replace(order, event=replace(order.event, onset=order.event.onset + late_s))
+        if is_paired(order)
+        else order
+        for order in orders
+    ]

@@ -1,0 +1,103 @@
+"""Marker codes: which event gets which, and the queue that keeps them apart on the wire."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+
+from autonomic.core.workers import Link
+from autonomic.hardware.interfaces import Event, MarkerOutput
+from autonomic.hardware.outputs.agenda import Agenda
+from autonomic.hardware.rig.schema import Pulses, Rig
+
+
+def highest_code(rig: Rig) -> int:
+    """The largest code that all of the rig's marker outputs can carry. Sync pulses use it."""
+    bits = min((len(output.lines) for output in rig.markers if output.lines), default=8)
+    return int(2**bits - 1)
+
+
+def label_event(event: Event) -> str:
+    return f"{event.trial_type}/{event.name}" if event.trial_type else event.name
+
+
+def assign_codes(events: Iterable[Event], rig: Rig) -> dict[str, int]:
+    """A code for each `trial_type/event`, alphabetically, so that all subjects share one table.
+
+    Where the lines are too few for that, trial types share the code of their event, and where
+    they are too few even for that, all is `other`.
+    """
+    events, top = list(events), highest_code(rig)
+    labels = sorted({label_event(event) for event in events})
+    if len(labels) > top - 2:
+        labels = sorted({event.name for event in events})
+    if len(labels) > top - 2:
+        labels = []
+    codes = {label: code for code, label in enumerate(labels, 1)}
+    return codes | {"other": max(top - 1, 1), "sync": top}
+
+
+def extend_codes(codes: dict[str, int], events: Iterable[Event]) -> dict[str, int]:
+    """Give the codes that are left to events that have none, and move no other event's."""
+    lacking = [event for event in events if not {label_event(event), event.name} & codes.keys()]
+    free = sorted(set(range(1, codes["other"])) - set(codes.values()))
+    labels = sorted({label_event(event) for event in lacking})
+    if len(labels) > len(free):
+        labels = sorted({event.name for event in lacking})
+    extended = codes | dict(zip(labels, free, strict=False))
+    return dict(sorted(extended.items(), key=lambda item: item[1]))
+
+
+def find_code(codes: dict[str, int], event: Event) -> int:
+    return codes.get(label_event(event)) or codes.get(event.name) or codes["other"]
+
+
+class MarkerQueue:
+    """Codes that fall close together go out one after the other, never merged."""
+
+    def __init__(
+        self, outputs: Sequence[MarkerOutput], shape: Pulses, agenda: Agenda, link: Link
+    ) -> None:
+        self._outputs, self._shape, self._agenda, self._link = outputs, shape, agenda, link
+        self._waiting: deque[Event] = deque()
+        self._busy = False
+
+    def send(self, event: Event) -> None:
+        if self._outputs and event.code:
+            self._waiting.append(event)
+            if not self._busy:
+                self._send_next()
+
+    def send_at_onset(self, event: Event) -> None:
+        # A microsecond's delay lets a valve that is due at the same moment go first.
+        self._agenda.add(event.onset + 1e-6, partial(self.send, event), self)
+
+    def clear(self) -> None:
+        """End the present code, and forget those that wait or are scheduled."""
+        self._agenda.drop(self)
+        self._waiting.clear()
+        if self._busy:
+            self._busy = False
+            self._write(0, "")
+
+    def _send_next(self) -> None:
+        self._busy = bool(self._waiting)
+        if not self._busy:
+            return
+        event, now = self._waiting.popleft(), self._link.clock.now
+        onset = now()
+        self._write(event.code or 0, event.name)
+        self._agenda.add(now() + self._shape.width_s, self._end, self)
+        self._link.send(Event(event.name, "marker", onset, self._shape.width_s, code=event.code))
+        if event.kind == "sync":
+            self._link.send(replace(event, onset=onset))
+
+    def _end(self) -> None:
+        self._write(0, "")
+        self._agenda.add(self._link.clock.now() + self._shape.gap_s, self._send_next, self)
+
+    def _write(self, code: int, label: str) -> None:
+        for output in self._outputs:
+            output.write(code, label)

@@ -1,0 +1,102 @@
+"""Keeping, with the raw data, all that went into a run."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import platform
+import re
+import time
+from datetime import datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from autonomic.conditions import Plan
+from autonomic.core.files import keep_copy, write_json
+from autonomic.core.journal import Entry
+from autonomic.core.layout import RunFolder
+from autonomic.core.tables import read_text
+from autonomic.hardware.rig.calibration import calibration_path
+from autonomic.hardware.rig.schema import Rig
+from autonomic.recording import FORMAT_VERSION
+
+_PACKAGES = (
+    "autonomic", "psychopy", "numpy", "scipy", "pyglet", "sounddevice", "psychtoolbox", "nidaqmx",
+    "sr-research-pylink", "pylsl",
+)  # fmt: skip
+
+
+def save_manifest(run: RunFolder, plan: Plan, rig: Rig, codes: dict[str, int]) -> None:
+    """Write `run.json`, and copy the script, the sheet and its settings beside it."""
+    paradigm, files, source = plan.paradigm, {}, read_text(plan.paradigm.script)
+    originals = {
+        "script": paradigm.script,
+        "sheet": paradigm.sheet,
+        "settings": paradigm.settings_file,
+    }
+    for role, path in originals.items():
+        if path:
+            keep_copy(path, run.source / role / path.name)
+            files[role] = {"path": str(path.resolve()), "name": path.name, "sha256": digest(path)}
+    for module in paradigm.script.parent.glob("*.py"):  # the student's own, which it may import
+        if re.search(rf"(?m)^\s*(import|from) {re.escape(module.stem)}\b", source):
+            keep_copy(module, run.source / "script" / module.name)
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "paradigm": paradigm.name,
+        "study": str(paradigm.study.root),
+        "subject": run.subject,
+        "session": run.session,
+        "seed": plan.seed,
+        "files": files,
+        "rig": rig.model_dump(mode="json") | {"path": str(rig.path)},
+        "settings": plan.settings.model_dump(mode="json"),
+        "columns": plan.columns,
+        "meanings": _describe_columns(plan),
+        "marker_codes": codes,
+        "plan": plan.to_json(),
+    }
+    write_json(run.source / "run.json", manifest)
+
+
+def begin_part(run: RunFolder, rig: Rig, part: int, now: float) -> Entry:
+    """Copy the rig's files as they now are, and return the journal's opening entry."""
+    for path in (rig.path, calibration_path(rig)):
+        if path.is_file():
+            keep_copy(path, run.source / f"rig-{part}" / path.name)
+    entry = {
+        "type": "start",
+        "format_version": FORMAT_VERSION,
+        "part": part,
+        "time": now,
+        "wall_time": time.time(),
+        "local_time": datetime.now().isoformat(),
+        "pid": os.getpid(),
+        "process_started": psutil.Process().create_time(),
+        "versions": _find_versions(),
+    }
+    return entry | {"manifest": run.manifest()} if part == 1 else entry
+
+
+def digest(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def _describe_columns(plan: Plan) -> dict[str, Any]:
+    from autonomic.conditions import describe_columns
+
+    columns = describe_columns(type(plan.trials[0].condition))
+    return {column.name: {"meaning": column.meaning, "unit": column.unit} for column in columns}
+
+
+def _find_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version(), "system": platform.platform()}
+    for package in _PACKAGES:
+        try:
+            versions[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            continue
+    return versions

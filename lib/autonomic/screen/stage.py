@@ -1,0 +1,212 @@
+"""The subject's PsychoPy window."""
+
+from __future__ import annotations
+
+import statistics
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+from psychopy import logging, monitors, visual
+from pyglet import gl
+
+from autonomic.conditions import PLACEHOLDER
+from autonomic.core.errors import DeviceError, UserError
+from autonomic.hardware.rig.calibration import Calibration
+from autonomic.screen import images, light
+from autonomic.screen.text import render_text
+
+_USUAL_FRAME_S = 1 / 60
+_SHORTEST_FRAME_S = 1 / 400  # quicker flips than this are not waiting for the monitor
+_ON_TOP = -1000
+
+
+class Stage:
+    """Opens the window on the rig's screen, in degrees, on mid-grey.
+
+    Attributes:
+        frame_s: the monitor's frame period, or a 60th of a second if flips do not wait for it.
+        synced: whether flips wait for the monitor.
+    """
+
+    def __init__(self, calibration: Calibration) -> None:
+        logging.console.setLevel(logging.ERROR)
+        rig = calibration.rig
+        self.screen, self.curve = rig.screen, calibration.linear_light()
+        monitor = monitors.Monitor("autonomic", self.screen.width_cm, self.screen.distance_cm)
+        monitor.setSizePix(self.screen.size_px)
+        try:
+            self.window = visual.Window(
+                self.screen.size_px,
+                fullscr=self.screen.fullscreen,
+                screen=self.screen.index,
+                monitor=monitor,
+                units="deg",
+                color=(128, 128, 128),
+                colorSpace="rgb255",
+                title="autonomic: simulated subject" if rig.kind == "simulated" else "autonomic",
+                checkTiming=False,
+                autoLog=False,
+            )
+        except Exception as error:
+            raise DeviceError(
+                f"The subject's window did not open: {error}. It needs a screen with OpenGL."
+            ) from error
+        self._flip = self.window.flip
+        self._check_screen(monitor, strict=rig.kind == "lab")
+        self.window.mouseVisible = not self.screen.fullscreen
+        self.frame_s, self.synced = self._measure_frames()
+
+    def flip(self) -> None:
+        """Show what has been drawn, with every `autoDraw` stimulus over it."""
+        self._flip()
+
+    def redraw(self) -> None:
+        self.window.clearBuffer()  # or a new background colour would come a frame late
+        self._flip()
+
+    def take_keyboard(self) -> None:
+        self.window.winHandle.activate()
+
+    def showing(self) -> list[Any]:
+        return list(self.window._toDraw)
+
+    def warm_up(self, stimuli: Sequence[Any]) -> None:
+        """Draw unseen, so that textures and shaders are ready before they are due."""
+        for stimulus in stimuli:
+            stimulus.draw()
+        gl.glFinish()
+        self.window.clearBuffer()
+
+    def capture(self, *, drawn_by_script: bool = False) -> light.Pixels:
+        """The pixels that the next flip would show, top row first."""
+        if not drawn_by_script:
+            self.window.clearBuffer()
+        for stimulus in self.showing():
+            stimulus.draw()
+        width, height = map(int, self.window.size)
+        pixels = np.empty((height, width, 4), np.uint8)
+        gl.glReadBuffer(gl.GL_BACK)
+        gl.glReadPixels(0, 0, width, height, gl.GL_RGBA, gl.GL_UNSIGNED_BYTE, pixels.ctypes.data)
+        if not drawn_by_script:
+            self.window.clearBuffer()
+        return pixels[::-1, :, :3]
+
+    def background(self) -> tuple[int, ...]:
+        return tuple(round(float(part)) for part in self.window._color.rgb255)
+
+    def make_image(self, image: Image.Image, **options: Any) -> Any:
+        """A stimulus that puts each of an image's pixels on one of the screen's."""
+        nudge = [
+            (side + int(whole)) % 2 / 2
+            for side, whole in zip(image.size, self.size_px, strict=True)
+        ]
+        options = {"pos": nudge, "size": image.size, "interpolate": False} | options
+        return visual.ImageStim(self.window, image, units="pix", autoLog=False, **options)
+
+    def make_text(self, text: str, *, below: bool = False) -> Any:
+        width, height = self.size_px
+        colour = "black" if self._background_luminance() > 0.4 else "white"
+        if below:
+            word = render_text(text, (width // 3, height // 10), height // 26, colour)
+            return self.make_image(word, pos=(0, -height // 12), depth=_ON_TOP)
+        page = render_text(text, (width * 3 // 4, height * 9 // 10), height // 26, colour)
+        return self.make_image(page, depth=_ON_TOP)
+
+    def make_picture(self, path: Path, equalise: bool, label: str) -> Any:
+        if path == PLACEHOLDER:
+            image = images.make_placeholder(label, self.size_px[1])
+        else:
+            image = images.load_picture(path, self.size_px, self.background())
+        pixels = np.asarray(image)
+        if equalise:
+            pixels = light.equalise(pixels, self._background_luminance(), self.curve)
+        picture = self.make_image(Image.fromarray(pixels))
+        picture._is_picture = True
+        picture.luminance = round(self._measure_drawn(picture, image.size), 5)
+        return picture
+
+    def make_film(self, path: Path) -> Any:
+        try:
+            film = visual.MovieStim(
+                self.window, str(path), units="pix", size=None, noAudio=True, loop=True, depth=1000
+            )
+            film.size = film.size * min(np.divide(self.size_px, film.size))
+        except Exception as error:
+            raise UserError(f"{path} cannot be played ({error}). Export it again.") from error
+        return film
+
+    def make_for_tracker(self, what: str, content: Any) -> list[Any]:
+        """The stimuli for a calibration's `cover`, `target`, `text` or camera `image`."""
+        stimuli = []
+        if what == "cover":
+            stimuli = [visual.Rect(self.window, 2, 2, units="norm", colorSpace="rgb255")]
+            stimuli[0].color = self.background()
+        elif what == "target":
+            stimuli = [
+                visual.Circle(self.window, radius, pos=content, units="deg", color=colour)
+                for radius, colour in ((0.5, "white"), (0.15, "black"))
+            ]
+        elif what == "image":
+            stimuli = [self.make_image(Image.fromarray(content))]
+        elif what == "text":
+            stimuli = [self.make_text(content)]
+        for stimulus in stimuli:
+            stimulus.depth = _ON_TOP * (2 if what == "cover" else 3)
+        return stimuli
+
+    @property
+    def size_px(self) -> tuple[int, int]:
+        return self.screen.size_px
+
+    def close(self) -> None:
+        self.window.flip = self._flip
+        self.window.close()
+
+    def _measure_drawn(self, stimulus: Any, size_px: tuple[int, int]) -> float:
+        """A centred stimulus's mean luminance, from the pixels that it really draws."""
+        others = self.showing()
+        self.window._toDraw[:] = [stimulus]
+        try:
+            frame = self.capture()
+        finally:
+            self.window._toDraw[:] = others
+        scale = frame.shape[1] / self.size_px[0]  # above 1 on a Retina screen
+        top = round((frame.shape[0] - size_px[1] * scale) / 2)
+        left = round((frame.shape[1] - size_px[0] * scale) / 2)
+        inside = frame[top : frame.shape[0] - top, left : frame.shape[1] - left]
+        return light.measure_luminance(inside, self.curve)
+
+    def _background_luminance(self) -> float:
+        return light.measure_luminance(np.array([[self.background()]], np.uint8), self.curve)
+
+    def _check_screen(self, monitor: Any, *, strict: bool) -> None:
+        size = tuple(int(side) for side in self.window.clientSize)
+        screens = len(self.window.winHandle.display.get_screens())
+        problem = ""
+        if self.screen.index >= screens:  # PsychoPy would fall back to the first
+            problem = f"screen.index is {self.screen.index}, but there are only {screens} screens"
+        elif size != self.screen.size_px and strict:
+            problem = (
+                f"screen.size_px is {list(self.screen.size_px)}, but the screen has {list(size)}"
+            )
+        if problem:
+            self.window.close()
+            raise DeviceError(f"The rig's {problem}. Connect or set the screen, or mend the file.")
+        self.screen = self.screen.model_copy(update={"size_px": size})
+        monitor.setSizePix(size)
+        self.window.scrWidthPIX = size[0]
+
+    def _measure_frames(self) -> tuple[float, bool]:
+        times = []
+        for _ in range(15):
+            self._flip()
+            times.append(time.perf_counter())
+        periods = np.diff(times[4:])
+        period = statistics.median(periods)
+        steady = statistics.median(abs(periods - period)) < 0.02 * period
+        synced = bool(period > _SHORTEST_FRAME_S and steady)
+        return (float(period) if synced else _USUAL_FRAME_S), synced

@@ -1,0 +1,65 @@
+"""A pilot whose hidden arousal spoils their flying, after Faller et al. (2019)."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from autonomic.hardware.interfaces import Event, Stick
+from autonomic.simulation.appraisal import read_number
+from autonomic.simulation.subject import Subject
+from autonomic.simulation.waves import Wander
+
+_UPDATE_S = 0.25
+_MOST_RELIEF = 0.45
+
+
+class Pilot:
+    def __init__(self, subject: Subject) -> None:
+        self._subject = subject
+        random = subject.random("pilot")
+        self._tremor = Wander(random, 0.1, 1.0)
+        self._mood = Wander(random, 0.02, 0.12)
+        self._heard: deque[tuple[float, float]] = deque(maxlen=30)  # level in dB, and arousal
+        self._relief = 0.0
+        self._updated = -math.inf
+        self._stick: Stick | None = None
+
+    def steer(self, prompt: Event) -> None:
+        time, subject = prompt.onset, self._subject
+        error, size = read_number(prompt.values, "error"), read_number(prompt.values, "size", 0.5)
+        if time >= self._updated + _UPDATE_S:
+            self._update_arousal(time, error, size)
+        arousal = max(0.0, subject.arousal.value(time))
+        tremor = subject.traits.pilot_noise * (0.09 + 0.17 * arousal) * self._tremor.value(time)
+        position = (0.9 + 0.35 * arousal) * error + tremor
+        self._stick = Stick(min(1.0, max(-1.0, position)))
+
+    def hear_heartbeat(self, event: Event) -> None:
+        """Feedback calms only as far as its loudness has gone with the true arousal."""
+        arousal = self._subject.arousal.value(event.onset)
+        self._heard.append((read_number(event.values, "level_db"), arousal))
+        heard = np.array(self._heard)
+        if len(heard) >= 6 and heard.std(axis=0).min() > 1e-6:
+            tracking = max(0.0, float(np.corrcoef(heard.T)[0, 1]))
+            self._relief = min(0.9, _MOST_RELIEF * self._subject.gain * tracking)
+
+    def land(self, time: float) -> None:
+        if self._updated > -math.inf:
+            self._subject.arouse(time, 0.0, settle_s=3.0)
+            self._heard.clear()
+            self._relief, self._updated, self._stick = 0.0, -math.inf, Stick(0.0)
+
+    def take_stick(self) -> list[Stick]:
+        stick, self._stick = self._stick, None
+        return [stick] if stick else []
+
+    def _update_arousal(self, time: float, error: float, size: float) -> None:
+        narrowness = min(1.2, max(0.0, (0.55 - size) / 0.4))
+        threat = narrowness + 0.3 * min(1.0, abs(error)) + 0.12 * self._mood.value(time)
+        self._subject.arouse(time, threat * (1 - self._relief), settle_s=2.0)
+        self._updated = time
+        arousal = round(self._subject.arousal.value(time), 4)
+        self._subject.truth.note("arousal", time, arousal=arousal, relief=round(self._relief, 4))

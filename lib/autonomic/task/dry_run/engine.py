@@ -1,0 +1,305 @@
+"""A dry run: the script itself, run on paper with one subject and no window or device.
+
+It is how a session's length, doses, devices and breaches are known before anyone sits down.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from autonomic.conditions import PLACEHOLDER, Plan
+from autonomic.core.clock import VirtualClock
+from autonomic.core.errors import LimitError, UserError
+from autonomic.hardware.interfaces import TRIAL_EDGES, Event, Press
+from autonomic.hardware.outputs.guard import Doses, Order
+from autonomic.hardware.rig.calibration import Calibration
+from autonomic.hardware.rig.checks import find_missing
+from autonomic.hardware.sounds import Sound
+from autonomic.recording.history import History
+from autonomic.task import materials
+from autonomic.task.dry_run.psychopy_stub import StandIn
+from autonomic.task.dry_run.subjects import LATE, MISS, EndlessTrial, PaperSubject
+from autonomic.task.engine import Change, Engine
+from autonomic.task.script import Script, add_caveat, needs_psychopy, pointing_at
+from autonomic.task.session import Session
+
+_REACTION_S = 0.3
+_SETTLING_S = 0.1
+_MOST_ROWS = 8
+
+
+@dataclass
+class Breach:
+    """Refusals for one cause: the first one's message, and the trials and rows that meet it."""
+
+    message: str
+    trials: list[int | None] = field(default_factory=list)
+    rows: set[int] = field(default_factory=set)
+
+    @property
+    def cause(self) -> str:
+        """The same, whatever numbers were drawn."""
+        return re.sub(r"[\d.]+", "", self.message)
+
+    @property
+    def place(self) -> str:
+        rows = sorted(self.rows)
+        shown = ", ".join(map(str, rows[:_MOST_ROWS])) + " ..." * (len(rows) > _MOST_ROWS)
+        return f"row{'s' * (len(rows) > 1)} {shown} of the sheet"
+
+    def describe(self) -> str:
+        more = f" and {len(self.trials) - 1} more" * (len(self.trials) > 1)
+        return f"Trial {self.trials[0]}{more}{f' ({self.place})' * bool(self.rows)}: {self.message}"
+
+
+@dataclass
+class Forecast:
+    """What a plan will come to. Times count from the start of the script's timeline.
+
+    The timeline and doses are one subject's. With `branches`, the needs, materials, breaches,
+    problems and caveats are also those of the subjects who make mistakes.
+
+    Attributes:
+        onsets: of the trials that are run, by their numbers in the plan.
+        refused: the stimuli that the rig would not give. They are not among `events`.
+        doses: with those of the refused stimuli.
+        problems: why the session must not start on this rig.
+        caveats: what the operator should know all the same.
+        whole: whether the dry run got to the script's end.
+        overrun: the problem, if any, of trials that cannot start on time.
+        failure: the script's error that a mistake led to.
+    """
+
+    onsets: dict[int, float] = field(default_factory=dict)
+    events: list[Event] = field(default_factory=list)
+    refused: list[Event] = field(default_factory=list)
+    breaches: list[Breach] = field(default_factory=list)
+    length_s: float = 0.0
+    zero: float = 0.0
+    doses: Doses = field(default_factory=Doses)
+    needs: set[str] = field(default_factory=set)
+    problems: list[str] = field(default_factory=list)
+    caveats: list[str] = field(default_factory=list)
+    whole: bool = True
+    pictures: set[Path] = field(default_factory=set)
+    films: set[Path] = field(default_factory=set)
+    texts: set[str] = field(default_factory=set)
+    overrun: str = ""
+    failure: str = ""
+    subject: PaperSubject = field(default_factory=PaperSubject)
+    branches: list[Forecast] = field(default_factory=list)
+
+    @property
+    def most_doses(self) -> Doses:
+        """The most of each that any of the subjects gets."""
+        every = [vars(run.doses) for run in (self, *self.branches)]
+        return Doses(**{name: max(doses[name] for doses in every) for name in every[0]})
+
+    def list_branch_events(self) -> list[Event]:
+        return [event for branch in self.branches for event in branch.events]
+
+
+class _NeedsRefills(BaseException):
+    """The script gives puffs, so its trials must be prepared earlier than was assumed."""
+
+
+def run_on_paper(
+    script: Script,
+    plan: Plan,
+    calibration: Calibration,
+    doses: Doses,
+    history: History | None,
+    dataset: Path | None,
+    subject: PaperSubject,
+    refills: bool,
+) -> Forecast:
+    """Run a script once. With `refills`, it is known to give puffs."""
+    materials.read_checklist(plan)
+    engine = DryRunEngine(plan, calibration, doses, refills, subject)
+    engine.dataset, result = dataset, engine.result
+    session: Session[Any, Any] = Session(engine, plan, history or History(), refills=refills)
+    try:
+        with pointing_at(script.path), contextlib.redirect_stdout(io.StringIO()):
+            session._perform(script.run)
+    except _NeedsRefills:
+        again, subject = script.reload_dry(), PaperSubject(subject.slips, subject.seed)
+        return run_on_paper(again, plan, calibration, doses, history, dataset, subject, True)
+    except (EndlessTrial, SystemExit):
+        if subject.is_perfect:
+            raise
+    except UserError as error:
+        result.whole = False
+        if needs_psychopy(error):
+            result.caveats.append(
+                f"The script needs a real window to go on from here, so its length and doses are "
+                f"known only this far; rehearse it. {error}"
+            )
+        elif subject.is_perfect:
+            raise
+        else:
+            result.failure = str(error)
+    if subject.is_perfect and result.whole and (left := len(session._pacer.queue.waiting)):
+        result.caveats.append(
+            f"The script ends with {left} of the sheet's {len(plan.trials)} trials not run. "
+            "Loop over all of session.trials(), or call session.end_trials to stop early."
+        )
+    result.caveats += script.caveats
+    return engine.conclude()
+
+
+class DryRunEngine(Engine):
+    clock: VirtualClock
+
+    def __init__(
+        self,
+        plan: Plan,
+        calibration: Calibration,
+        doses: Doses,
+        refills: bool,
+        subject: PaperSubject | None = None,
+    ) -> None:
+        super().__init__(calibration, doses, VirtualClock())
+        self.window, self.result = StandIn(), Forecast(subject=subject or PaperSubject())
+        self._plan, self._refills = plan, refills
+        self._row = 0
+        self._reaction_s = _REACTION_S
+        self._gaze: tuple[float, float] | None = None
+        self._breaches: dict[str, Breach] = {}
+        self._overruns: list[str] = []
+
+    def conclude(self) -> Forecast:
+        plan, result, rig = self._plan, self.result, self.rig
+        result.length_s = self.clock.now() - result.zero
+        result.pictures = self.pictures - {PLACEHOLDER}
+        result.doses, result.needs = self.guard.doses, self.needs
+        for event in result.refused:
+            result.doses.add(event)
+        for device in find_missing(rig, self.needs):
+            result.problems.append(f"It needs {device}, which the rig '{rig.name}' lacks.")
+        result.breaches = list(self._breaches.values())
+        result.problems += [breach.describe() for breach in result.breaches]
+        if self._overruns:
+            more = f" So do {len(self._overruns) - 1} more." * (len(self._overruns) > 1)
+            result.overrun = f"{self._overruns[0]}{more} Lengthen the interval."
+            result.problems.append(result.overrun)
+        for name in self._list_instructions():
+            result.problems += materials.find_unknown_placeholders(plan, name)
+        if PLACEHOLDER in self.pictures and rig.kind == "lab":
+            result.problems.append(
+                "Its pictures are placeholders, which a lab rig refuses. `autonomic iaps` makes "
+                "the sheet from your own pictures."
+            )
+        wanted = [kind for kind in plan.settings.records if kind not in self.needs]
+        if absent := ", ".join(kind for kind in wanted if find_missing(rig, [kind])):
+            result.caveats.append(
+                f"The rig '{rig.name}' has no channel of these kinds, so they will not be "
+                f"recorded: {absent}."
+            )
+        if rig.kind == "desktop" and "sound" in self.needs:
+            result.caveats.append(
+                f"The desktop rig's sound is uncalibrated, and capped at a nominal "
+                f"{rig.limits.sound_max_db:g} dB. Start with the volume low."
+            )
+        return result
+
+    def _list_instructions(self) -> list[str]:
+        notes = [event for event in self.result.events if event.kind == "session"]
+        names = [note.detail for note in notes if note.name == "instructions"]
+        if self._plan.settings.break_s and len({t.block for t in self._plan.trials}) > 1:
+            names += ["break" for note in notes if note.name == "break"]
+        return list(dict.fromkeys(names))
+
+    def deliver(self, event: Event, sound: Sound | None = None) -> float:
+        if event.kind == "puff" and not self._refills:
+            raise _NeedsRefills
+        try:
+            return super().deliver(event, sound)
+        except LimitError as error:
+            if not find_missing(self.rig, [{"puff": "airpuff"}.get(event.kind, event.kind)]):
+                breach = Breach(str(error))
+                breach = self._breaches.setdefault(breach.cause, breach)
+                breach.trials.append(self.trial)
+                breach.rows |= {self._row} - {0}
+            if sound:
+                values = {"shape": sound._shape, "hz": sound.hz, "level_db": sound.level_db}
+                event = replace(event, duration=sound.duration_s, values=values)
+            self.result.refused.append(event)
+            return event.onset + event.duration
+
+    def _dispatch(self, order: Order, admitted: Event) -> None:
+        self.result.events.append(admitted)
+
+    def change(self, change: Change) -> None:
+        if change.event:
+            self.log(change.event)
+
+    def wait(self, until: float, ready: Callable[[], bool] | None = None) -> bool:
+        if ready:
+            for pause_s in (self._reaction_s, _SETTLING_S):
+                self.clock.jump_to(min(until, self.clock.now() + pause_s))
+                if ready():
+                    return True
+        self.clock.jump_to(until)
+        return False
+
+    def log(self, event: Event) -> None:
+        if event.kind == "prompt":
+            self._obey(event.name, event.values)
+        elif event.name not in TRIAL_EDGES:
+            self.result.events.append(event)
+
+    def _obey(self, prompt: str, asked: dict[str, Any]) -> None:
+        slip, now = self.result.subject.decide(self.trial, prompt, asked), self.clock.now()
+        self._reaction_s = _REACTION_S
+        if slip == MISS:
+            self._gaze = (math.inf, math.inf) if prompt == "hold" else None
+            return
+        if slip == LATE:
+            self._reaction_s = max(asked["until"] - now - _SETTLING_S, 0)
+        rank = slip if isinstance(slip, int) else 0  # the answers go from the best down
+        if prompt == "choose":
+            best_first = sorted(asked["options"], key=lambda o: -asked["worth"].get(o, 0))
+            asked, self._gaze = asked["options"][best_first[rank]], None
+        elif prompt == "key":
+            asked = {"key": sorted(asked["keys"], key=lambda key: key != asked["correct"])[rank]}
+        if "x" in asked:
+            self._gaze = asked["x"], asked["y"]
+        elif self.listener and "key" in asked:
+            self.hear(Press(asked["key"], min(now + self._reaction_s, self.listener.until)))
+
+    def write(self, entry: dict[str, Any], *, durably: bool = False) -> None:
+        if entry["type"] == "zero":
+            self.result.zero = entry["zero"]
+        elif entry["type"] == "trial_start":
+            self.result.onsets.setdefault(entry["planned"], entry["onset"] - self.result.zero)
+            self._row = self._plan.trials[entry["planned"] - 1].row
+
+    def play_film(self, path: Path) -> None:
+        self.result.films.add(path)
+
+    def caution(self, message: str) -> None:
+        add_caveat(self.result.caveats, message)
+
+    def make_text(self, text: str, *, below: bool = False) -> Any:
+        self.result.texts.add(text)
+        return super().make_text(text, below=below)
+
+    def gaze(self) -> tuple[float, float] | None:
+        return self._gaze
+
+    def next_frame(self, until: float, *, first: bool) -> None:
+        # The loop's body runs once, and the loop is then taken to last its full length.
+        self.clock.jump_to(until)
+
+    def overrun(self, message: str) -> None:
+        self._overruns.append(message)
+
+    def make_stimulus(self, make: Callable[[Any], Any]) -> Any:
+        return StandIn()

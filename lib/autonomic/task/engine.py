@@ -1,0 +1,199 @@
+"""What a script's calls come down to, whether in a live session or in a dry run on paper."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from autonomic.core.clock import Clock
+from autonomic.core.errors import LimitError
+from autonomic.hardware.interfaces import Event, Press
+from autonomic.hardware.outputs.guard import Doses, Guard, Order
+from autonomic.hardware.rig.calibration import Calibration
+from autonomic.hardware.sounds import Sound, tone
+
+if TYPE_CHECKING:
+    from autonomic.core.layout import RunFolder
+    from autonomic.screen.stage import Stage
+
+_POINTS_SHOWN_S = 0.5
+
+
+class Stop(BaseException):
+    """Ends a session early. Not an `Exception`, so that no script catches it by accident."""
+
+    def __init__(self, status: str, reason: str) -> None:
+        super().__init__(reason)
+        self.status, self.reason = status, reason
+
+
+@dataclass(frozen=True)
+class Change:
+    """At `time`, start drawing `on`, stop drawing `off`, and log `event`."""
+
+    time: float
+    on: Sequence[Any] = ()
+    off: Sequence[Any] = ()
+    event: Event | None = None
+
+
+@dataclass
+class Listener:
+    """An open response window, and the first press that fell in it.
+
+    `keys` maps names in lower case to the script's own spelling, which `press` then has.
+    """
+
+    keys: dict[str, str]
+    since: float
+    until: float
+    press: Press | None = None
+
+
+class Engine(ABC):
+    """Attributes are the state that `Session` and `Trial` share with it."""
+
+    window: Any
+    run: RunFolder | None = None
+    """Where the data goes; None on paper."""
+    dataset: Path | None = None
+    """The dataset that the run is in, or on paper would be in, if that is known."""
+
+    def __init__(self, calibration: Calibration, doses: Doses, clock: Clock) -> None:
+        self.rig, self.calibration, self.clock = calibration.rig, calibration, clock
+        self.guard = Guard(calibration, doses)
+        self.needs: set[str] = set()
+        self.pictures: set[Path] = set()
+        self.listener: Listener | None = None
+        self.trial: int | None = None
+        self.trial_type: str | None = None
+        self.trial_onset = 0.0
+        self.delivered: list[Event] = []
+        """The current trial's stimuli so far, with their measured onsets."""
+        self.spoiled = False
+        """Whether one of the current trial's stimuli was withheld or cut short."""
+
+    def event(self, name: str, kind: str, time: float, **fields: Any) -> Event:
+        """An event of the current trial, planned for `time`."""
+        fields = {"planned": time, "trial": self.trial, "trial_type": self.trial_type, **fields}
+        return Event(name, kind, time, **fields)
+
+    def note(self, name: str, detail: str = "", duration_s: float = 0.0) -> None:
+        """Log something that happens to the session as a whole."""
+        self.log(Event(name, "session", self.clock.now(), duration_s, detail=detail))
+
+    def deliver(self, event: Event, sound: Sound | None = None) -> float:
+        """Order a sound, a puff or a reward, and return when it will end."""
+        self.needs.add({"puff": "airpuff"}.get(event.kind, event.kind))
+        reward = self.rig.reward
+        if event.kind == "reward" and reward and reward.driver != "valve":
+            ml, most_ml = event.values["ml"], self.rig.limits.reward_max_ml
+            if not ml <= most_ml:
+                raise LimitError(
+                    f"A reward of {ml:g} ml is above limits.reward_max_ml, {most_ml:g} ml."
+                )
+            points = round(ml * reward.points_per_ml)
+            event = replace(event, values={"ml": ml, "points": points}, detail=f"{points} points")
+            if reward.driver == "points":
+                return self._show_points(event, points)
+            sound = tone(reward.tone_hz, 0.1 + ml / 2, reward.tone_db)
+        delivery = self.guard.admit(Order(event, sound), self.clock.now())
+        self._dispatch(Order(event, sound), delivery.event)
+        return delivery.stop
+
+    def hear(self, press: Press) -> None:
+        """Take a subject's press: as the awaited response, or else as a stray key."""
+        listener = self.listener
+        if listener and not listener.press and press.key.lower() in listener.keys:
+            if listener.since <= press.time <= listener.until:
+                listener.press = Press(listener.keys[press.key.lower()], press.time)
+                return
+        self.log(self.event("key", "key", press.time, planned=None, detail=press.key))
+
+    def make_text(self, text: str, *, below: bool = False) -> Any:
+        """A stimulus that shows a page of text, or a word just below the centre."""
+        return self.make_stimulus(lambda stage: stage.make_text(text, below=below))
+
+    def _show_points(self, event: Event, points: int) -> float:
+        text, stop = self.make_text(f"+{points}", below=True), event.onset + _POINTS_SHOWN_S
+        self.change(Change(event.onset, on=[text], event=replace(event, duration=_POINTS_SHOWN_S)))
+        self.change(Change(stop, off=[text]))
+        return stop
+
+    @abstractmethod
+    def _dispatch(self, order: Order, admitted: Event) -> None:
+        """Pass an admitted order to the owner of its output."""
+
+    @abstractmethod
+    def change(self, change: Change) -> None:
+        """Schedule a change of the screen, or a bare event."""
+
+    @abstractmethod
+    def wait(self, until: float, ready: Callable[[], bool] | None = None) -> bool:
+        """Keep the session going until a time, or until `ready()`; return which it was."""
+
+    @abstractmethod
+    def log(self, event: Event) -> None:
+        """Journal an event that has happened, and tell the sources of it."""
+
+    @abstractmethod
+    def gaze(self) -> tuple[float, float] | None:
+        """Where the subject looks, in degrees. None in a blink, or if the sample is stale."""
+
+    @abstractmethod
+    def next_frame(self, until: float, *, first: bool) -> None:
+        """Show what the script has drawn, in a loop over frames that lasts `until` at most."""
+
+    @abstractmethod
+    def overrun(self, message: str) -> None:
+        """A trial cannot start on time."""
+
+    @abstractmethod
+    def make_stimulus(self, make: Callable[[Stage], Any]) -> Any:
+        """The stimulus that `make` builds on the stage. On paper, it is not called."""
+
+    def write(self, entry: dict[str, Any], *, durably: bool = False) -> None:
+        """Journal an entry; if `durably`, return only when it is safe from a power cut."""
+        return None
+
+    def caution(self, message: str) -> None:
+        """The script's present line is probably a slip. Only a dry run says so."""
+        return None
+
+    def wait_between_trials(self, until: float) -> bool:
+        """Wait, and serve any pause or calibration. Return whether one held the session up."""
+        self.wait(until)
+        return False
+
+    def take_time_out(self, reason: str) -> None:
+        """Pause for a while, or until the operator continues."""
+        return None
+
+    def ask_operator(self, topic: str, text: str, items: Sequence[str] = ()) -> None:
+        """Wait until the operator has confirmed something."""
+        return None
+
+    def refresh(self) -> None:
+        """Redraw the screen, to show what the script has changed by itself."""
+        return None
+
+    def showing(self) -> list[Any]:
+        """The stimuli that are on the screen."""
+        return []
+
+    def stick(self) -> float:
+        return 0.0
+
+    def play_film(self, path: Path) -> None:
+        return None
+
+    def records(self, kind: str) -> bool:
+        """Whether a channel of some kind is being recorded."""
+        return False
+
+    def read_signal(self, kind: str) -> tuple[Any, Any]:
+        """The times and values of the last minute of a channel."""
+        return (), ()

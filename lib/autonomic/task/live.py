@@ -1,0 +1,339 @@
+"""A live session's loop: it passes orders on, shows changes, and takes in all that comes back."""
+
+from __future__ import annotations
+
+import gc
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from autonomic.core.errors import DeviceError
+from autonomic.core.journal import Entry, Saved, event_entry
+from autonomic.core.layout import RunFolder
+from autonomic.core.workers import Failed, Host, Ready
+from autonomic.hardware.interfaces import (
+    STIMULUS_KINDS,
+    TRIAL_EDGES,
+    Blink,
+    Event,
+    Notice,
+    Press,
+    Stick,
+    Stream,
+)
+from autonomic.hardware.outputs.guard import Doses, Order
+from autonomic.hardware.outputs.markers import find_code
+from autonomic.hardware.outputs.messages import Cancelled
+from autonomic.hardware.rig.calibration import Calibration
+from autonomic.recording.acquirer import Calibrate, Draw, Opened, Silence
+from autonomic.recording.live import LiveStream
+from autonomic.recording.rescue import Lost
+from autonomic.recording.signals import signal_path
+from autonomic.task.engine import Change, Engine, Stop
+from autonomic.task.operator import Operator
+from autonomic.task.presenter import Presenter, report_light
+from autonomic.task.workers import Workers
+
+if TYPE_CHECKING:
+    from autonomic.screen.controls import Controls
+    from autonomic.screen.stage import Stage
+
+_POLL_S = 0.001  # while a response is awaited; it is the resolution of the event keyboard's times
+_IDLE_POLL_S = 0.004
+_VIRTUAL_POLL_S = 0.02
+_STALE_GAZE_S = 0.05
+_REMEMBERED_ENTRIES = 2000
+_MARKED_KINDS = (*STIMULUS_KINDS, "response", "gaze", "mark")
+PANIC = "Panic: every output was stopped."
+
+
+class LiveEngine(Engine):
+    stage: Stage
+
+    def __init__(
+        self,
+        calibration: Calibration,
+        doses: Doses,
+        workers: Workers,
+        run: RunFolder,
+        codes: dict[str, int],
+    ) -> None:
+        super().__init__(calibration, doses, workers.clock)
+        self.workers, self.run, self._codes = workers, run, codes
+        self.dataset, self._doses_before = run.dataset, doses
+        self.operator = Operator(self)
+        self.streams: dict[str, Stream] = {}
+        self.starting = set(workers.hosts)
+        self.inboxes: dict[Host, Callable[[Any], None]] = {}
+        """Who takes the messages of workers that were added later."""
+        self.presenter: Presenter | None = None
+        self._controls: Controls | None = None
+        self._outbox: dict[Host, list[Order]] = {}
+        self._orders = workers.context.part * 1_000_000
+        self._receipts = self._saved = 0
+        self._stick: float | None = None
+        self._live: dict[str, LiveStream] = {}
+        self.last_entries: deque[Entry] = deque(maxlen=_REMEMBERED_ENTRIES)
+        """The journal's end, which an unplugged drive may never have received."""
+        self.entries_written = 0
+        self.failure = self.loss = ""
+        self.closing = False
+
+    def attach(self, stage: Stage, controls: Controls) -> Presenter:
+        """Take the window, once it is open."""
+        self.stage, self.window, self._controls = stage, stage.window, controls
+        self.presenter = Presenter(stage, self.clock, self.log)
+        self.window.flip = self._flip_for_script
+        if self.rig.kind == "simulated":
+            self.presenter.watchers.append(partial(report_light, stage.curve, self._tell))
+        return self.presenter
+
+    # The loop
+
+    def wait(
+        self, until: float, ready: Callable[[], bool] | None = None, *, prompt: bool = True
+    ) -> bool:
+        """`prompt` says that `ready` waits for the subject, and so must be asked often."""
+        hurry = bool(ready) and prompt
+        if self.clock.virtual:
+            poll_s = _VIRTUAL_POLL_S if hurry else math.inf
+        else:
+            poll_s = _POLL_S if hurry else _IDLE_POLL_S
+        while True:
+            self._exchange(hurry=hurry)
+            now = self.clock.now()
+            if self.presenter:
+                self.presenter.present()
+            if ready and ready():
+                return True
+            if now >= until:
+                return False
+            next_change = self.presenter.next_time() if self.presenter else math.inf
+            self.workers.sleep_until(min(until, next_change, now + poll_s))
+
+    def next_frame(self, until: float, *, first: bool) -> None:
+        assert self.presenter
+        presenter, now = self.presenter, self.clock.now
+        if not first and (self.clock.virtual or not self.stage.synced):
+            self._wait_without_drawing(min(until, presenter.last_flip + presenter.frame_s))
+        # Reading each frame back would cost a real session frames, and a rehearsal its speed.
+        watched = self.rig.kind == "simulated" and (first or presenter.last_flip // 2 != now() // 2)
+        presenter.show_frame(first=first, watched=watched)
+        self._exchange(hurry=True)
+
+    def _wait_without_drawing(self, until: float) -> None:
+        while self.clock.now() < until:
+            poll_s = math.inf if self.clock.virtual else _IDLE_POLL_S
+            self.workers.sleep_until(min(until, self.clock.now() + poll_s))
+            self._exchange(hurry=False)
+
+    def _exchange(self, *, hurry: bool) -> None:
+        workers = self.workers
+        workers.shared.heartbeat = self.clock.now()
+        self._send_orders()
+        for host, message in list(workers.collect(hurry=hurry)):
+            self.take(host, message)
+        self.operator.poll_console()
+        for press in self._controls.read_keys() if self._controls else ():
+            if not self.operator.take_key(press) and self.rig.kind != "simulated":
+                self.hear(press)
+        self._send_orders()
+        if self.loss:
+            raise Stop("failed", self.loss)
+        if self.failure:
+            raise DeviceError(self.failure)
+        if workers.lines_are_stuck():
+            raise DeviceError("The outputs process stopped responding. Check the DAQ's cable.")
+        if workers.shared.panic:
+            raise Stop("stopped", PANIC)
+
+    def take(self, host: Host | None, message: Any) -> None:
+        """Act on a worker's message."""
+        match message:
+            case Event():
+                self._record(message)
+            case Press():
+                self.hear(message)
+            case Stick():
+                self._stick = message.position
+            case Blink():
+                self.write({"type": "blink", **vars(message)})
+            case Notice():
+                self.note("warning", message.text)
+            case Cancelled():
+                self._record_cancelled(message)
+            case Silence():
+                self._record_silence(message)
+            case Saved():
+                self._saved = message.receipt
+            case Opened():
+                self.streams |= {stream.name: stream for stream in message.streams}
+                if any(stream.name == "eye1" for stream in message.streams):
+                    self.operator.tracker = host
+            case Draw() | Calibrate():
+                self.operator.serve_tracker(message)
+            case Ready():
+                self.starting.discard(host)  # type: ignore[arg-type]
+            case Lost():
+                self.loss = message.reason
+            case Failed():
+                self.failure = self.failure or message.reason
+            case _ if host in self.inboxes:
+                self.inboxes[host](message)
+
+    # Outputs
+
+    def _dispatch(self, order: Order, admitted: Event) -> None:
+        self._orders += 1
+        number, code = {"order": self._orders}, find_code(self._codes, admitted)
+        event = replace(order.event, code=code, values=order.event.values | number)
+        noted = replace(admitted, values=admitted.values | number)
+        self.write(event_entry(noted) | {"type": "ordered"})
+        if order.sound and self.rig.sound and self.rig.sound.driver == "speaker":
+            if not self.workers.speaker:  # the dry run met no sound, as when only errors get one
+                self.workers.open_speaker(self.calibration, self._doses_before)
+            assert self.workers.speaker
+            self._outbox.setdefault(self.workers.speaker, []).append(replace(order, event=event))
+            order, event = Order(event), replace(event, kind="marker")
+        if self.workers.lines:
+            self._outbox.setdefault(self.workers.lines, []).append(replace(order, event=event))
+
+    def _send_orders(self) -> None:
+        """Send a trial's orders together, so that the hardware can time them as one sequence."""
+        while self._outbox:
+            host, orders = self._outbox.popitem()
+            host.send(orders)
+
+    def change(self, change: Change) -> None:
+        assert self.presenter
+        if change.event and change.on and change.time > self.clock.now() + 0.1:
+            self.stage.warm_up(change.on)
+        self.presenter.add(change)
+
+    def refresh(self) -> None:
+        assert self.presenter
+        self.presenter.refresh()
+
+    def _flip_for_script(self, clearBuffer: bool = True) -> float:
+        """A script's own `window.flip()`. In a trial it waits for the onset, and is logged."""
+        assert self.presenter
+        self._wait_without_drawing(self.trial_onset)
+        first = self.trial is not None and not any(e.kind == "visual" for e in self.delivered)
+        self.presenter.show_drawn(watched=first)
+        if first:
+            self.log(self.event("flip", "visual", self.clock.now(), planned=None, timing="flip"))
+        self._exchange(hurry=False)
+        return self.presenter.last_flip
+
+    # The journal
+
+    def log(self, event: Event) -> None:
+        if event.kind in _MARKED_KINDS:
+            event = replace(event, code=find_code(self._codes, event))
+            if self.workers.lines:
+                self.workers.lines.send([Order(replace(event, kind="marker"))])
+        self._record(event)
+
+    def _record(self, event: Event) -> None:
+        if event.kind in STIMULUS_KINDS and event.trial == self.trial:
+            self.delivered.append(event)
+        if event.name not in (*TRIAL_EDGES, "steer") or event.kind not in ("session", "prompt"):
+            self.write(event_entry(event))
+        self._tell(event)
+
+    def _tell(self, event: Event) -> None:
+        for source in self.workers.sources:
+            source.send(event)
+
+    def _record_cancelled(self, cancelled: Cancelled) -> None:
+        event, how = cancelled.event, "cut short" if cancelled.begun else "withheld"
+        if self.closing and not cancelled.begun:  # what a stop forestalls is no news
+            self.write({"type": "withheld", "order": event.values.get("order", -1)})
+            return
+        self.spoiled |= event.trial is not None and event.trial == self.trial
+        detail = f"'{event.name}' was {how}: {cancelled.reason}"
+        values = {"order": event.values.get("order", -1)}
+        note = Event("cancelled", "session", self.clock.now(), detail=detail, values=values)
+        self._record(replace(note, trial=event.trial, trial_type=event.trial_type))
+
+    def _record_silence(self, silence: Silence) -> None:
+        if silence.silent:
+            self.operator.silent.add(silence.stream)
+            text = f"No data is coming from '{silence.stream}'. The session pauses until it does."
+        else:
+            self.operator.silent.discard(silence.stream)
+            text = f"Data from '{silence.stream}' is back."
+        self.note("warning", text)
+
+    def write(self, entry: dict[str, Any], *, durably: bool = False) -> None:
+        entry = {"time": self.clock.now()} | entry
+        if durably:
+            self._receipts += 1
+            entry["receipt"] = self._receipts
+        self.workers.journal.send(entry)
+        if entry["type"] != "sample":
+            self.last_entries.append(entry)
+            self.entries_written += 1
+        if durably:
+            self.wait(math.inf, lambda: self._saved >= self._receipts, prompt=False)
+
+    # What scripts ask for
+
+    def gaze(self) -> tuple[float, float] | None:
+        shared = self.workers.shared
+        x, y = shared.gaze_x, shared.gaze_y
+        fresh = self.clock.now() - shared.gaze_time <= _STALE_GAZE_S
+        return (x, y) if fresh and math.isfinite(x + y) else None
+
+    def stick(self) -> float:
+        assert self._controls
+        return self._controls.read_stick() if self._stick is None else self._stick
+
+    def records(self, kind: str) -> bool:
+        return any(c.kind == kind for stream in self.streams.values() for c in stream.channels)
+
+    def read_signal(self, kind: str) -> tuple[Any, Any]:
+        stream = self.find_stream(kind)
+        if stream.name not in self._live:
+            self._live[stream.name] = LiveStream(self.signal_file(stream), keep_s=60)
+        self._exchange(hurry=True)
+        self._live[stream.name].update()
+        times, values = self._live[stream.name].latest()
+        return times, values[:, [channel.kind for channel in stream.channels].index(kind)]
+
+    def find_stream(self, kind: str) -> Stream:
+        """The stream with the most channels of a kind: an EEG cap, not the DAQ's one lead."""
+        if self.records(kind):
+            return max(self.streams.values(), key=lambda s: sum(c.kind == kind for c in s.channels))
+        raise DeviceError(f"The rig '{self.rig.name}' records no channel of kind \"{kind}\".")
+
+    def signal_file(self, stream: Stream) -> Path:
+        return signal_path(self.workers.context.folder, stream.name, self.workers.context.part)
+
+    def overrun(self, message: str) -> None:
+        self.note("warning", f"{message} It was postponed.")
+
+    def wait_between_trials(self, until: float) -> bool:
+        gc.collect()  # frees the last trial's pictures now, and not in the middle of the next
+        return self.operator.wait_between_trials(until)
+
+    def take_time_out(self, reason: str) -> None:
+        self.operator.pause(reason, timed=True)
+
+    def ask_operator(self, topic: str, text: str, items: Sequence[str] = ()) -> None:
+        self.operator.ask(topic, text, items)
+
+    def showing(self) -> list[Any]:
+        return self.stage.showing()
+
+    def make_stimulus(self, make: Callable[[Stage], Any]) -> Any:
+        return make(self.stage)
+
+    def play_film(self, path: Path) -> None:
+        assert self.presenter
+        self.presenter.film = self.stage.make_film(path)
+        self.presenter.film.autoDraw = True

@@ -1,0 +1,197 @@
+"""The operator's side of a live session: pauses, questions, notes and gaze calibration."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from autonomic.core.errors import LimitError, warn
+from autonomic.core.workers import Host
+from autonomic.hardware.interfaces import Event, Press
+from autonomic.recording.acquirer import Calibrate, Draw
+from autonomic.task.commands import Command
+from autonomic.task.engine import Change, Stop
+
+if TYPE_CHECKING:
+    from autonomic.task.live import LiveEngine
+
+_TIME_OUT_S = 60.0
+_SIMULATED_OPERATOR_S = 2.0
+
+
+class Operator:
+    """Obeys the console and the operator's keys.
+
+    Attributes:
+        console: the pipe from the console, while there is one.
+        tracker: the acquirer that has an eye's stream.
+        silent: the streams that have stopped arriving. The session pauses while there are any.
+    """
+
+    def __init__(self, engine: LiveEngine) -> None:
+        self._engine = engine
+        self.console: Any = None
+        self.tracker: Host | None = None
+        self.silent: set[str] = set()
+        self._pause_reason = ""
+        self._time_out_until = math.inf
+        self._wants_calibration = False
+        self._calibrating = False
+        self._lent: list[Any] = []
+        self._question: dict[str, Any] | None = None
+
+    def poll_console(self) -> None:
+        try:
+            while self.console and self.console.poll():
+                self.obey(self.console.recv())
+        except (EOFError, OSError):
+            self.console = None
+            self._engine.note("warning", "The console has closed. The session goes on.")
+            keys = self._engine.rig.controls
+            warn(
+                f"The console has closed. The session goes on: at the participant's keyboard, "
+                f"{keys.pause_key} pauses, continues and confirms, {keys.stop_key} stops and "
+                f"{keys.panic_key} is panic."
+            )
+
+    def take_key(self, press: Press) -> bool:
+        """Act on a key at the subject's window, if it is the operator's."""
+        controls = self._engine.rig.controls
+        if press.key == controls.panic_key:
+            self.obey(Command("panic"))
+        elif self._calibrating and self.tracker:
+            self.tracker.send(press)
+        elif press.key == controls.stop_key:
+            self.obey(Command("stop"))
+        elif press.key == controls.pause_key:
+            waiting = self._question or self._pause_reason or self.silent
+            self.obey(Command("continue" if waiting else "pause"))
+        else:
+            return False
+        return True
+
+    def obey(self, command: Command) -> None:
+        engine = self._engine
+        if command.name in ("keyboard", "answer", "recalibrate"):
+            engine.stage.take_keyboard()
+        if command.name == "panic":
+            engine.workers.shared.panic = True
+        elif command.name == "stop":
+            raise Stop("stopped", "The operator stopped it.")
+        elif command.name == "pause":
+            self.pause("asked for by the operator")
+        elif command.name in ("continue", "answer") and self._question:
+            self._answer(command.answers, "the operator")
+        elif command.name == "continue":
+            self._pause_reason, self.silent = "", set()
+            engine.write({"type": "state", "state": "running"})
+        elif command.name == "note":
+            engine.note("note", command.text)
+        elif command.name == "reward":
+            self._give_reward()
+        elif command.name == "recalibrate":
+            self._wants_calibration = True
+
+    def pause(self, reason: str, *, timed: bool = False) -> None:
+        """Pause before the next trial."""
+        self._pause_reason = reason
+        self._time_out_until = self._engine.clock.now() + _TIME_OUT_S if timed else math.inf
+        self._engine.write({"type": "state", "state": "pausing", "reason": reason})
+
+    def wait_between_trials(self, until: float) -> bool:
+        engine, held = self._engine, False
+        while engine.wait(until, self._is_held, prompt=False):
+            held = True
+            if self._wants_calibration:
+                self.calibrate()
+            else:
+                self._sit_out_pause()
+        return held
+
+    def ask(self, topic: str, text: str, items: Sequence[str]) -> None:
+        engine = self._engine
+        self._question = {"topic": topic, "text": text, "items": list(items)}
+        engine.write({"type": "question", **self._question})
+        if topic == "cue":
+            engine.note("operator_cue", text)
+        simulated = engine.rig.kind == "simulated"
+        until = engine.clock.now() + _SIMULATED_OPERATOR_S if simulated else math.inf
+        if not engine.wait(until, lambda: self._question is None, prompt=False):
+            self._answer({}, "the simulated operator")
+
+    def calibrate(self) -> None:
+        """Lend the window and the keyboard to the eye tracker until it has finished."""
+        engine, self._wants_calibration = self._engine, False
+        if not self.tracker:
+            engine.note("warning", "This rig has no eye tracker to calibrate.")
+            return
+        # A cover, so that what is scheduled, such as the end of a break, goes on beneath it.
+        start, cover = engine.clock.now(), engine.stage.make_for_tracker("cover", None)
+        engine.write({"type": "state", "state": "calibrating"})
+        engine.change(Change(start, on=cover))
+        self._calibrating = True
+        self.tracker.send(Calibrate())
+        engine.wait(math.inf, lambda: not self._calibrating, prompt=False)
+        engine.change(Change(engine.clock.now(), off=[*cover, *self._lent]))
+        engine.log(Event("calibration", "session", start, engine.clock.now() - start))
+        engine.write({"type": "state", "state": "running"})
+
+    def serve_tracker(self, message: Draw | Calibrate) -> None:
+        if isinstance(message, Calibrate):
+            self._calibrating = False
+            return
+        old, self._lent = (
+            self._lent,
+            self._engine.stage.make_for_tracker(message.what, message.content),
+        )
+        self._engine.change(Change(self._engine.clock.now(), on=self._lent, off=old))
+
+    def _is_held(self) -> bool:
+        return bool(self._pause_reason or self.silent or self._wants_calibration)
+
+    def _sit_out_pause(self) -> None:
+        engine, start = self._engine, self._engine.clock.now()
+        given, missed = self._pause_reason, set(self.silent)
+
+        def reason() -> str:
+            return given or f"no data from {', '.join(sorted(missed))}"
+
+        engine.write({"type": "state", "state": "paused", "reason": reason()})
+        # Only the desktop's subject is told: on a rig, a word on the screen would move the pupil.
+        notice = []
+        if engine.rig.kind == "desktop":
+            notice = [
+                engine.make_text(f"Paused ({engine.rig.controls.pause_key.upper()})", below=True)
+            ]
+        engine.change(Change(start, on=notice))
+        try:
+            while self._is_held() and not self._wants_calibration:
+                if engine.clock.now() >= self._time_out_until:
+                    self._pause_reason, self._time_out_until = "", math.inf
+                engine.wait(engine.clock.now() + 0.1)
+                missed |= self.silent  # a derived stream can fall silent before its source does
+        finally:
+            length_s = engine.clock.now() - start
+            engine.log(Event("pause", "session", start, length_s, detail=reason()))
+        engine.change(Change(engine.clock.now(), off=notice))
+        engine.write({"type": "state", "state": "running"})
+
+    def _answer(self, answers: dict[str, str], who: str) -> None:
+        assert self._question
+        question, self._question = self._question, None
+        given = {item: answers.get(item, "not answered") for item in question["items"]} | answers
+        self._engine.write({"type": "answer", "topic": question["topic"], "answers": given})
+        if question["topic"] == "cue":
+            self._engine.note("operator_confirmed", f"{question['text']} (confirmed by {who})")
+
+    def _give_reward(self) -> None:
+        engine, now = self._engine, self._engine.clock.now()
+        if not engine.rig.reward:
+            engine.note("warning", "This rig has no reward to give.")
+            return
+        values = {"ml": engine.rig.reward.manual_ml}
+        try:
+            engine.deliver(Event("manual_reward", "reward", now, planned=now, values=values))
+        except LimitError as error:
+            engine.note("warning", f"No manual reward was given. {error}")

@@ -1,0 +1,101 @@
+"""Paradigms, lengths and doses in a few words, for lists, plans and the launcher."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import platformdirs
+
+from autonomic.conditions.study import Paradigm, Study
+from autonomic.core.errors import UserError
+from autonomic.core.files import write_json
+
+if TYPE_CHECKING:
+    from autonomic.hardware.outputs.guard import Doses
+    from autonomic.hardware.rig import Rig
+    from autonomic.task.preparing import Prepared
+
+_NEEDS = {"gaze": "eye tracker", "pupil": "eye tracker", "sound": "speaker", "respiration": "belt"}
+_NEEDS |= {kind: kind.upper() for kind in ("ecg", "eda", "eeg", "emg", "ppg")}
+
+
+@dataclass(frozen=True)
+class Overview:
+    name: str
+    description: str = ""
+    trials: int = 0
+    length_s: float = 0.0
+    needs: tuple[str, ...] = ()
+    mistake: str = ""
+
+
+def describe_paradigms(study: Study) -> list[Overview]:
+    """Each paradigm as its dry run shows it. One with mistakes does not hide the rest.
+
+    Dry runs of them all take seconds, so each result is kept until one of its files changes.
+    """
+    cache, overviews = platformdirs.user_cache_path("autonomic", appauthor=False) / "list", []
+    code = [path.stat().st_mtime_ns for path in sorted(Path(__file__).parent.rglob("*.py"))]
+    for paradigm in study.paradigms():
+        try:
+            files = [paradigm.sheet, paradigm.settings_file, *paradigm.script.parent.rglob("*.py")]
+            key = repr([code, paradigm.name, [path.read_bytes() for path in files if path]])
+        except OSError as error:
+            overviews.append(Overview(paradigm.name, mistake=str(error)))
+            continue
+        kept = cache / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.json"
+        try:
+            fields = json.loads(kept.read_text(encoding="utf-8"))
+            overviews.append(Overview(**fields | {"needs": tuple(fields["needs"])}))
+        except (OSError, ValueError):
+            overviews.append(_describe(paradigm))
+            if not overviews[-1].mistake:
+                with contextlib.suppress(OSError):
+                    write_json(kept, vars(overviews[-1]))
+    return overviews
+
+
+def _describe(paradigm: Paradigm) -> Overview:
+    from autonomic.hardware.rig import load_rig
+    from autonomic.task.preparing import prepare
+
+    try:
+        prepared = prepare(paradigm, load_rig("simulated"), thorough=False)
+    except UserError as error:
+        return Overview(paradigm.name, mistake=str(error))
+    forecast, description = prepared.forecast, prepared.plan.settings.description
+    trials, needs = len(prepared.list_trials()), name_needs(prepared)
+    return Overview(paradigm.name, description, trials, forecast.length_s, needs)
+
+
+def name_needs(prepared: Prepared) -> tuple[str, ...]:
+    """The devices that the script drives, then the signals that it is meant to record."""
+    needs = [*sorted(prepared.forecast.needs), *prepared.plan.settings.records]
+    return tuple(dict.fromkeys(_NEEDS.get(need, need) for need in needs)) or ("screen",)
+
+
+def format_length(seconds: float) -> str:
+    return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
+
+
+def describe_doses(doses: Doses, most: Doses, rig: Rig) -> str:
+    """A perfect subject's doses, then the `most` that mistakes bring, if that is more."""
+    perfect, worst = _list_doses(doses, rig), _list_doses(most, rig)
+    return perfect if perfect == worst else f"{perfect}. With mistakes, up to: {worst}"
+
+
+def _list_doses(doses: Doses, rig: Rig) -> str:
+    parts = []
+    if doses.sound:
+        share = doses.sound / rig.limits.sound_daily_dose
+        parts.append(f"sound {'under 0.1%' if share < 0.001 else f'{share:.1%}'} of a day's limit")
+    if doses.puffs:
+        parts.append(f"{doses.puffs} puff{'s' * (doses.puffs > 1)}")
+    if doses.fluid_ml:
+        parts.append(f"fluid {doses.fluid_ml:.1f} ml of {rig.limits.reward_session_max_ml:g}")
+    return "; ".join(parts) or "none"

@@ -1,0 +1,1 @@
+"""What a trial can wait for from the subject."""

@@ -1,0 +1,135 @@
+"""A session, as a script sees it."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from autonomic.conditions import PLACEHOLDER, Condition, Plan, Settings
+from autonomic.core.errors import UserError
+from autonomic.recording.history import History
+from autonomic.task import materials
+from autonomic.task.engine import Change, Engine
+from autonomic.task.pacing import Pacer
+from autonomic.task.responses import waits
+from autonomic.task.trial import Trial, _check_amount
+
+S = TypeVar("S", bound=Settings)
+C = TypeVar("C", bound=Condition)
+
+
+@dataclass(frozen=True)
+class Block(Generic[C]):
+    """Loop over it for its trials. Those left when the loop is broken off are skipped.
+
+    Attributes:
+        label: the sheet's `block`.
+        condition: that of its next trial, for what all its trials share.
+    """
+
+    label: int | str
+    condition: C
+    _pacer: Pacer
+
+    def __iter__(self) -> Iterator[Trial[C]]:
+        return self._pacer.run_trials(self.label)
+
+
+class Session(Generic[S, C]):
+    """What a script's `run` is given.
+
+    Attributes:
+        window: the subject's PsychoPy window. Its units are degrees.
+        settings: the script's `Settings`, from the sheet's TOML file and `--set`.
+        subject: the participant's code.
+        random: a generator seeded by the session's seed, for draws that the sheet cannot make.
+    """
+
+    def __init__(self, engine: Engine, plan: Plan, history: History, *, refills: bool) -> None:
+        self.window = engine.window
+        self.settings: S = plan.settings  # type: ignore[assignment]
+        self.subject = plan.subject
+        self.random = random.Random(f"{plan.seed}/{len(history.trials)}")
+        self._engine, self._plan = engine, plan
+        self._pacer = Pacer(engine, plan, history, refills=refills)
+
+    @property
+    def results(self) -> list[dict[str, Any]]:
+        """A row per trial so far, those before a resume too: its sheet cells, what it has saved,
+        and its `trial`, `block`, `trial_type` and `status`."""
+        return self._pacer.list_results()
+
+    def trials(self) -> Iterator[Trial[C]]:
+        """Yield the trials that are left: spaced, saved, paused and repeated as the sheet says."""
+        return self._pacer.run_trials(None)
+
+    def blocks(self) -> Iterator[Block[C]]:
+        """Yield the blocks that are left, for a task that does something between them."""
+        while waiting := self._pacer.queue.waiting:
+            first = waiting[0].planned
+            yield Block(first.block, first.condition, self._pacer)  # type: ignore[arg-type]
+            self._pacer.skip(first.block, "")
+
+    def end_trials(self, reason: str) -> None:
+        """Finish the current trial and skip the rest, as when a criterion is met."""
+        self._pacer.skip(None, reason)
+
+    def rest(self, duration_s: float, *, event: str = "rest") -> None:
+        """Go on recording, with the screen as the script has left it."""
+        if duration_s := _check_amount("duration_s", duration_s):
+            self._pacer.rest(duration_s, event)
+
+    def instruct(self, name: str) -> None:
+        """Show a file from stimuli/instructions, page by page, each until the space bar."""
+        engine = self._engine
+        with self._pacer.interlude():
+            others = shown = engine.showing()
+            for page in materials.read_pages(self._plan, name):
+                text = [engine.make_text(page)]
+                engine.note("instructions", name)
+                engine.change(Change(engine.clock.now(), on=text, off=shown))
+                engine.wait(engine.clock.now())
+                waits.await_page_turn(engine)
+                shown = text
+            engine.change(Change(engine.clock.now(), on=others, off=shown))
+            engine.wait(engine.clock.now())
+
+    def cue_operator(self, text: str) -> None:
+        """Ask the operator to do something, wait until they confirm it, and log both times."""
+        with self._pacer.interlude():
+            self._engine.ask_operator("cue", text)
+
+    def text(self, text: str) -> Any:
+        """A stimulus that shows text as the instructions are shown: in any language and script."""
+        return self._engine.make_text(text)
+
+    def picture(self, path: str | Path, *, equalise: bool = False) -> Any:
+        """Load a picture as an `ImageStim` that fits the screen.
+
+        Its `luminance` is its mean, in linear light, from 0 (black) to 1 (white). `equalise`
+        first brings that to the background's.
+        """
+        engine = self._engine
+        file = PLACEHOLDER if Path(path) == PLACEHOLDER else materials.find_file(self._plan, path)
+        engine.pictures.add(file)
+        label = f"{engine.trial_type} picture, trial {engine.trial}"
+        return engine.make_stimulus(lambda stage: stage.make_picture(file, equalise, label))
+
+    def play_film(self, path: str | Path) -> None:
+        """Loop a film, silently, behind all else from now on."""
+        self._engine.play_film(materials.find_file(self._plan, path))
+
+    def warn(self, message: str) -> None:
+        """Show the operator a warning, and keep it with the data."""
+        self._engine.note("warning", message)
+
+    def _perform(self, script: Any) -> None:
+        """Run a script from its instructions to the end of its last interval."""
+        if self.settings.instructions and self._engine.rig.species == "human":
+            self.instruct(self.settings.instructions)
+        if script(self) is not None:
+            raise UserError("A script's `run` must not return or yield anything.")
+        self._pacer.finish()

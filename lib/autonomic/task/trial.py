@@ -1,0 +1,311 @@
+"""One trial, as a script sees it."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Generic, TypeVar
+
+from autonomic.conditions import Condition, PlannedTrial
+from autonomic.core.errors import UserError
+from autonomic.hardware.sounds import Sound
+from autonomic.task.engine import Change, Engine
+from autonomic.task.responses import waits
+from autonomic.task.responses.waits import Area, Response
+
+C = TypeVar("C", bound=Condition)
+
+_TAKEN_COLUMNS = {"trial", "block", "trial_type", "trial_onset", "status", "reason", "repeat_of"}
+_TAKEN_COLUMNS |= {"onset", "duration"}
+
+
+class Trial(Generic[C]):
+    """A trial's code runs a little ahead of its onset, so that all can be prepared in time.
+
+    `play`, `show`, `hide`, `puff`, `reward` and `mark` schedule something and return at once, so
+    events may overlap. Each checks the rig's limits, sends a marker and logs the event. `at` is
+    in seconds from the trial's onset; without it, the event happens at `trial.time`.
+
+    The other methods wait, while all that is scheduled goes on, and move `trial.time` along.
+    The trial ends when its code has run and all that it scheduled is over.
+
+    Attributes:
+        number: counts from 1.
+        block: from the sheet.
+        condition: the sheet's row, with its random values drawn.
+    """
+
+    def __init__(self, engine: Engine, planned: PlannedTrial, number: int, onset: float) -> None:
+        self.number, self.block = number, planned.block
+        self.condition: C = planned.condition  # type: ignore[assignment]
+        self._engine = engine
+        self._onset = self._cursor = self._end = onset
+        self._left_on: list[Any] = []
+        self._results: dict[str, Any] = {}
+        self._asked: dict[str, list[str]] = {}
+        self._reason = ""
+        self._over = False
+
+    @property
+    def time(self) -> float:
+        """How far the trial has got, in seconds: 0 at first, then the end of the last wait."""
+        return self._cursor - self._onset
+
+    # Scheduling
+
+    def play(
+        self,
+        sound: Sound,
+        *,
+        at: float | None = None,
+        event: str = "sound",
+        trial_type: str | None = None,
+    ) -> None:
+        """Play a sound. `trial_type` logs it under another type than the trial's own."""
+        if not isinstance(sound, Sound):
+            raise UserError("trial.play takes a sound from an.tone, an.noise or an.sound_file.")
+        planned = self._engine.event(event, "sound", self._when(at))
+        self._extend(
+            self._engine.deliver(
+                replace(planned, trial_type=trial_type or planned.trial_type), sound
+            )
+        )
+
+    def puff(self, duration_s: float, *, at: float | None = None, event: str = "puff") -> None:
+        """Give a puff of air. Call it before any wait, to leave time for the reservoir's refill."""
+        duration_s = _check_amount("duration_s", duration_s, above_zero=True)
+        planned = self._engine.event(event, "puff", self._when(at), duration=duration_s)
+        self._extend(self._engine.deliver(planned))
+
+    def reward(self, ml: float, *, at: float | None = None, event: str = "reward") -> None:
+        """Give fluid, or the points or tone that the rig gives for it. 0 ml is only marked."""
+        if (ml := _check_amount("ml", ml)) == 0:
+            self.mark(event, at=at)
+        else:
+            planned = self._engine.event(event, "reward", self._when(at), values={"ml": ml})
+            self._extend(self._engine.deliver(planned))
+
+    def show(
+        self,
+        stimuli: Any,
+        duration_s: float | None = None,
+        *,
+        at: float | None = None,
+        event: str = "visual",
+        instead_of: Any = (),
+    ) -> None:
+        """Show a PsychoPy stimulus, or a list of them, for a time or else until `hide`.
+
+        Stimuli in `instead_of` leave the screen meanwhile. All goes back as it was when the
+        trial ends. A stimulus with a lower `depth` is drawn on top.
+        """
+        on, off, start = _as_stimuli(stimuli), _as_stimuli(instead_of), self._when(at)
+        values = {"picture": any(getattr(s, "_is_picture", None) is True for s in on)}
+        if duration_s is None:
+            self._left_on.append((on, off))
+            planned = self._engine.event(event, "visual", start, values=values | {"open": True})
+        else:
+            duration_s = _check_amount("duration_s", duration_s, above_zero=True)
+            planned = self._engine.event(event, "visual", start, duration=duration_s, values=values)
+        self._schedule(Change(start, on, off, planned))
+        if duration_s is not None:
+            self._schedule(Change(start + duration_s, off, on))
+
+    def hide(self, stimuli: Any, *, at: float | None = None) -> None:
+        """Take a stimulus, or a list of them, off the screen."""
+        self._schedule(Change(self._when(at), off=_as_stimuli(stimuli)))
+
+    def mark(
+        self, event: str, *, at: float | None = None, duration_s: float = 0.0, detail: str = ""
+    ) -> None:
+        """Log an event and send its marker, with no stimulus. The trial lasts through it."""
+        duration_s, start = _check_amount("duration_s", duration_s), self._when(at)
+        planned = self._engine.event(event, "mark", start, duration=duration_s, detail=str(detail))
+        self._schedule(Change(start, event=planned))
+        self._extend(start + duration_s)
+
+    # Waiting
+
+    def wait(self, duration_s: float) -> None:
+        """Wait from `trial.time` on. Lateness does not add up over several waits."""
+        self._move_to(self._when(None) + _check_amount("duration_s", duration_s))
+
+    def wait_for_key(
+        self,
+        keys: str | Sequence[str],
+        within_s: float,
+        *,
+        correct: str | None = None,
+        name: str = "",
+    ) -> Response | None:
+        """Wait for one of some keys or buttons, and save the response and its reaction time.
+
+        A `name` goes before the columns' names, to keep a trial's second question apart.
+        """
+        keys = list(keys) if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys]
+        if self._asked.setdefault(name, keys) != keys:
+            self._engine.caution(
+                "This response replaces the trial's earlier one in the results. To keep both, "
+                'add a name, such as name="confidence".'
+            )
+        since, until = self._open_window(within_s)
+        response, self._cursor = waits.await_key(self._engine, keys, correct, since, until)
+        key = response.key if response else None
+        results: dict[str, Any] = {"response": key, "rt_s": response.rt_s if response else None}
+        if correct is not None:
+            results |= {"correct_response": correct, "correct": key == correct}
+        self.save(**{f"{name}_" * bool(name) + column: value for column, value in results.items()})
+        return response
+
+    def fixate(self, area: Area, within_s: float) -> bool:
+        """Wait for the gaze to enter an area. If it does not, the trial is broken."""
+        acquired, self._cursor = waits.await_gaze(self._engine, area, *self._open_window(within_s))
+        if not acquired:
+            self.fail("no_fixation")
+        return acquired
+
+    def hold(self, area: Area, duration_s: float, *, blink_s: float = 0.3) -> bool:
+        """Wait while the gaze stays in an area. Leaving it breaks the trial.
+
+        So does losing the eye for longer than `blink_s`. A hold never ends in a blink.
+        """
+        since, until = self._open_window(duration_s)
+        blink_s = _check_amount("blink_s", blink_s)
+        reason, self._cursor = waits.hold_gaze(self._engine, area, since, until, blink_s)
+        if reason:
+            self.fail(reason)
+        return not reason
+
+    def choose(
+        self,
+        options: Mapping[str, Area | str],
+        within_s: float,
+        *,
+        worth: Mapping[str, float] | None = None,
+    ) -> str | None:
+        """Wait for a choice among named areas or keys, and save it and its reaction time.
+
+        No choice breaks the trial. `worth` is what the subject stands to gain by each option.
+        """
+        since, until = self._open_window(within_s)
+        response, self._cursor = waits.await_choice(self._engine, options, worth, since, until)
+        choice = response.key if response else None
+        self.save(choice=choice, rt_s=response.rt_s if response else None)
+        if not response:
+            self.fail("no_choice")
+        return choice
+
+    def frames(self, duration_s: float) -> Iterator[float]:
+        """Yield `trial.time` once per frame; what the loop draws is shown as the next frame."""
+        _, until = self._open_window(duration_s)
+        for frame in itertools.count():
+            if self._cursor >= until:
+                return
+            yield self.time
+            self._engine.next_frame(until, first=frame == 0)
+            self._cursor = min(self._engine.clock.now(), until)
+
+    def read_stick(self, *, error: float = 0.0, tolerance: float = 1.0) -> float:
+        """The rig's joystick, mouse or arrow keys, from -1 (down) to 1 (up).
+
+        `error` is how far the subject is below their target, and `tolerance` how far they may
+        be. A simulated subject steers by these.
+        """
+        self._engine.needs.add("stick")
+        waits.prompt(self._engine, "steer", self._engine.clock.now(), error=error, size=tolerance)
+        return self._engine.stick()
+
+    # Results
+
+    def save(self, **results: Any) -> None:
+        """Add columns to this trial's row of the results. They reach the disk at once."""
+        for name, value in results.items():
+            if name in _TAKEN_COLUMNS:
+                raise UserError(f"The results already have a column '{name}'. Use another name.")
+            results[name] = _as_plain(value)
+        self._results |= results
+        self._engine.write({"type": "result", "trial": self.number, "results": results})
+
+    def track(self, name: str, **values: float | None) -> None:
+        """Log numbers that change from frame to frame, as a recording called `name`.
+
+        If a device's stream has that name, the track's file is called `name` + "track".
+        """
+        if not re.fullmatch("[a-z][a-z0-9]*", name) or name in ("daq", "eye1", "eye2"):
+            raise UserError(f"'{name}' cannot name a track. Use lower-case letters and digits.")
+        numbers = {key: None if value is None else float(value) for key, value in values.items()}
+        self._engine.write(
+            {"type": "sample", "track": name, "time": self._cursor, "values": numbers}
+        )
+
+    def fail(self, reason: str) -> None:
+        """Count the trial as broken; the setting `repeat_broken` says whether it is run again."""
+        self._reason = self._reason or reason
+
+    def _finish(self) -> float:
+        """Wait for all that is scheduled, tidy the screen, and return when the trial ended."""
+        end = max(self._end, self._cursor)
+        for on, off in reversed(self._left_on):
+            self._engine.change(Change(end, off, on))
+        self._move_to(end)
+        self._over = True
+        return end
+
+    def _when(self, at: float | None) -> float:
+        if self._over:
+            raise UserError(f"Trial {self.number} is over. Indent this line into the trial's loop.")
+        time = self._cursor if at is None else self._onset + _check_amount("at", at)
+        if time < self._cursor - 1e-6:
+            self._engine.caution(
+                "The trial has already waited past this `at`, which counts from its onset, so the "
+                "event would come late. Move the line above the wait, or leave `at` out."
+            )
+        return time
+
+    def _schedule(self, change: Change) -> None:
+        self._engine.change(change)
+        self._extend(change.time)
+
+    def _extend(self, time: float) -> None:
+        self._end = max(self._end, time)
+
+    def _move_to(self, time: float) -> None:
+        self._cursor = time
+        self._engine.wait(time)
+
+    def _open_window(self, length_s: float) -> tuple[float, float]:
+        since = self._when(None)
+        until = since + _check_amount("The time allowed", length_s, above_zero=True)
+        self._engine.wait(since)
+        return since, until
+
+
+def _check_amount(name: str, value: Any, *, above_zero: bool = False) -> float:
+    try:
+        number = math.nan if isinstance(value, str) else float(value)
+    except TypeError:
+        number = math.nan
+    if not math.isfinite(number) or number < 0 or (above_zero and number == 0):
+        hint = " Is its cell in the sheet empty?" if value is None else ""
+        least = "above 0" if above_zero else "0 or more"
+        raise UserError(f"{name} is {value!r}; it must be a number, {least}.{hint}")
+    return number
+
+
+def _as_stimuli(stimuli: Any) -> list[Any]:
+    listed = list(stimuli) if isinstance(stimuli, list | tuple) else [stimuli]
+    for stimulus in listed:
+        if not hasattr(stimulus, "draw"):
+            raise UserError(
+                f"{stimulus!r} cannot be shown. Make a PsychoPy stimulus of it, such as "
+                "visual.TextStim(session.window, text) or session.picture(path)."
+            )
+    return listed
+
+
+def _as_plain(value: Any) -> Any:
+    value = value.item() if getattr(value, "shape", None) == () else value  # numpy's scalars
+    return value if value is None or isinstance(value, bool | int | float | str) else str(value)
