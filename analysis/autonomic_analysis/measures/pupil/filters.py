@@ -3,38 +3,20 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
+from scipy.signal import savgol_filter
 
-from autonomic_analysis.measures.pupil.runs import find_runs
 from autonomic_analysis.signals.recording import Array
+from autonomic_analysis.signals.stretches import find_runs
 
 
 def smooth_stretches(values: Array, rate_hz: float, window_s: float) -> Array:
-    """Savitzky-Golay filter of order 2, applied to each stretch between NaNs on its own.
-
-    Equal to `scipy.signal.savgol_filter` on every stretch, which is too slow for thousands.
-    """
-    half = round((window_s * rate_hz - 1) / 2)
-    width = 2 * half + 1
-    if half < 2:  # a parabola passes through any three points
-        return values.copy()
-    fit = _fit_parabola(width)
-    smoothed: Array = ndimage.correlate1d(values, fit[half], mode="nearest")
-    starts, stops = find_runs(np.isfinite(values))
-    long = stops - starts >= width
-    heads, tails = (edge[long, None] + np.arange(width) for edge in (starts, stops - width))
-    smoothed[heads[:, :half]] = values[heads] @ fit[:half].T
-    smoothed[tails[:, -half:]] = values[tails] @ fit[-half:].T
-    for start, stop in zip(starts[~long], stops[~long], strict=True):
-        smoothed[start:stop] = _fit_parabola(stop - start) @ values[start:stop]
+    """Savitzky-Golay filter of order 2, applied to each stretch between NaNs on its own."""
+    window = 2 * round((window_s * rate_hz - 1) / 2) + 1
+    smoothed = values.copy()
+    for start, stop in find_runs(np.isfinite(values)):
+        if (width := min(window, stop - start)) > 3:  # a parabola passes through any three points
+            smoothed[start:stop] = savgol_filter(values[start:stop], width, 2)
     return smoothed
-
-
-def _fit_parabola(width: int) -> Array:
-    """The matrix that turns `width` samples into their least-squares parabola."""
-    basis, _ = np.linalg.qr(np.vander(np.linspace(-1, 1, width), 3, increasing=True))
-    projection: Array = basis @ basis.T
-    return projection
 
 
 def average_into(values: Array, rate_hz: float, times_s: Array, new_rate_hz: float) -> Array:

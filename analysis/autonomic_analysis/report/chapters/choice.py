@@ -20,8 +20,9 @@ from autonomic_analysis.measures.pupil import (
     summarise_trials,
 )
 from autonomic_analysis.measures.pupil.choices import fit_choices, fit_slope, tabulate_choices
-from autonomic_analysis.report.chapters.pupil_cleaning import MEASURE_COLUMNS, find_pupil
-from autonomic_analysis.report.chapters.pupil_options import Options
+from autonomic_analysis.measures.pupil.measure import find_pupil
+from autonomic_analysis.measures.pupil.options import Options
+from autonomic_analysis.report.chapters.pupil_cleaning import MEASURE_COLUMNS
 from autonomic_analysis.report.chapters.pupil_responses import (
     choose_normalisation,
     judge_exclusions,

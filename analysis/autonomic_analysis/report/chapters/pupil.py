@@ -2,28 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
 import pandas as pd
 
 from autonomic_analysis.measures.context import Context
-from autonomic_analysis.readers.eyelink_trials import find_trials
-from autonomic_analysis.report.chapters.pupil_cleaning import describe_cleaning, find_pupil
-from autonomic_analysis.report.chapters.pupil_options import Options
+from autonomic_analysis.measures.pupil.measure import find_pupil, name_events
+from autonomic_analysis.measures.pupil.options import Options
+from autonomic_analysis.report.chapters.pupil_cleaning import describe_cleaning
 from autonomic_analysis.report.chapters.pupil_responses import add_responses, measure_responses
 from autonomic_analysis.report.section import Section
-from autonomic_analysis.signals.recording import Recording
 
 __all__ = ["Options", "find_pupil", "name_events", "session_section"]
-
-
-def name_events(recording: Recording, options: Mapping[str, Any]) -> Recording:
-    """The recording with the events that the user picked from its messages, if they picked any."""
-    chosen = Options.model_validate(options)
-    if not (chosen.event_messages or chosen.trial_variable):
-        return recording
-    return find_trials(recording, chosen.event_messages, chosen.trial_variable)
 
 
 def session_section(context: Context) -> Section | None:

@@ -8,38 +8,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from autonomic_analysis.measures.context import Context
-from autonomic_analysis.measures.pupil import CleanPupil, clean_pupil
+from autonomic_analysis.measures.pupil import CleanPupil
 from autonomic_analysis.measures.pupil.eye import CleanEye
-from autonomic_analysis.measures.pupil.runs import find_runs
-from autonomic_analysis.report.chapters.pupil_options import Options
+from autonomic_analysis.measures.pupil.options import Options
 from autonomic_analysis.report.figures import GREY, PALETTE, new_figure, plot_trace
 from autonomic_analysis.report.section import Plot, Quality, Section
 from autonomic_analysis.signals.recording import Recording
+from autonomic_analysis.signals.stretches import find_runs
 
 MEASURE_COLUMNS = ["measure", "condition", "value", "test_zero", "family"]
 _MOST_UNMEASURED = 0.3
 _RAW, _SMOOTH, _BRIDGE = PALETTE[5], PALETTE[1], PALETTE[2]
-
-
-def find_pupil(context: Context) -> CleanPupil | None:
-    """The recording's cleaned pupil, or None if it has no pupil channel."""
-    recording, options = context.recording, Options.model_validate(context.options)
-    if not any(len(signal.values) for signal in recording.of_kind("pupil")):
-        return None
-    signals = [
-        replace(signal, measure=signal.measure or options.pupil_measure or "")
-        if signal.kind == "pupil"
-        else signal
-        for signal in recording.signals
-    ]
-    rig_camera = recording.info.get("Autonomic", {}).get("CameraPositionCm")
-    return clean_pupil(
-        replace(recording, signals=signals),
-        smoothing_s=options.pupil_smoothing_s,
-        longest_gap_s=options.pupil_longest_gap_s,
-        camera_cm=(options.camera_position_cm or rig_camera) if options.foreshortening else None,
-    )
 
 
 def describe_cleaning(recording: Recording, pupil: CleanPupil, options: Options) -> Section:
@@ -133,14 +112,14 @@ def _plot_steps(pupil: CleanPupil) -> Plot:
 
 def _choose_calm(eye: CleanEye) -> tuple[int, int]:
     """Up to 1.5 s from the middle of the longest stretch with no loss."""
-    starts, stops = find_runs(np.isfinite(eye.clean) & ~eye.bridged)
+    starts, stops = find_runs(np.isfinite(eye.clean) & ~eye.bridged).T
     longest = np.argmax(stops - starts)
     middle, half = (starts[longest] + stops[longest]) // 2, round(0.75 * eye.raw.rate_hz)
     return max(starts[longest], middle - half), min(stops[longest], middle + half + 1)
 
 
 def _choose_bridges(eye: CleanEye) -> dict[str, tuple[int, int]]:
-    starts, stops = find_runs(eye.bridged)
+    starts, stops = find_runs(eye.bridged).T
     order, margin = np.argsort(stops - starts), round(0.4 * eye.raw.rate_hz)
     chosen = {"B: a typical blink": (len(order) - 1) // 2, "C: the longest bridge": -1}
     return {
@@ -154,7 +133,7 @@ def _plot_stretch(axes: Axes, eye: CleanEye, start: int, stop: int) -> None:
     times = eye.raw.start_s + (start + np.arange(len(raw))) / eye.raw.rate_hz
     axes.plot(times, raw, color=_RAW, linewidth=0.8)
     axes.plot(times, np.where(bridged, np.nan, clean), color=_SMOOTH)
-    for first, past in zip(*find_runs(bridged), strict=True):
+    for first, past in find_runs(bridged):
         ends = [max(first - 1, 0), min(past, len(raw) - 1)]
         axes.plot(times[ends], clean[ends], "o-", color=_BRIDGE, markersize=3.5)
         axes.axvspan(*times[ends], color=GREY, alpha=0.12, linewidth=0)

@@ -14,9 +14,10 @@ from autonomic_analysis.measures.pupil import (
     measure_trials,
     summarise_trials,
 )
+from autonomic_analysis.measures.pupil.measure import find_pupil
+from autonomic_analysis.measures.pupil.options import Options
 from autonomic_analysis.measures.pupil.trials import MOST_MISSING, Normalisation, Window
-from autonomic_analysis.report.chapters.pupil_cleaning import MEASURE_COLUMNS, find_pupil
-from autonomic_analysis.report.chapters.pupil_options import Options
+from autonomic_analysis.report.chapters.pupil_cleaning import MEASURE_COLUMNS
 from autonomic_analysis.report.figures import (
     GREY,
     INK,

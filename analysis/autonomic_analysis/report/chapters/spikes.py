@@ -14,6 +14,7 @@ from pydantic import BaseModel, Field
 from autonomic.core.errors import UserError
 from autonomic_analysis.measures.context import Context
 from autonomic_analysis.measures.pupil import PupilTrials
+from autonomic_analysis.measures.pupil import options as pupil_options
 from autonomic_analysis.measures.pupil.spikes import (
     KERNEL_S,
     align_spikes,
@@ -21,7 +22,6 @@ from autonomic_analysis.measures.pupil.spikes import (
     measure_rates,
 )
 from autonomic_analysis.readers.spikes import read_spikes
-from autonomic_analysis.report.chapters import pupil_options
 from autonomic_analysis.report.chapters.choice import (
     colour_rewards,
     find_choices,
