@@ -1,8 +1,8 @@
-"""What a report section is given: a session, or a study's tables."""
+"""What a measure is given: a session, or a study's tables."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from autonomic_analysis.measures import other_events as _other_events
+from autonomic_analysis.measures.results import Results
 from autonomic_analysis.signals.recording import Recording
 
 T = TypeVar("T")
@@ -20,13 +21,17 @@ class Context:
     """One recording under analysis.
 
     Attributes:
-        onsets: the events that responses are locked to, one per usable trial, with at least
+        onsets: the events that responses are locked to, one per selected trial, with at least
             `onset, trial, trial_type`.
         out: the folder of this recording's report and tables.
         edits: the file that holds, or would hold, a reviewer's corrections to its beats.
         options: the analysis options that the user gave, by name.
         other_events: `onset, name, role` of the stimuli that are not in `onsets`. The subject
             responded to them too, so a measure must not credit that to an analysed event.
+        trials: the same as `onsets`, for every usable trial, before selection and grouping.
+        selection: by the number of each selected trial, usable or not, what `analyze_by` adds
+            to its type. None if the user neither selects nor groups.
+        measures: the classes of all measures, by name.
     """
 
     recording: Recording
@@ -38,14 +43,67 @@ class Context:
     other_events: pd.DataFrame = field(
         default_factory=lambda: pd.DataFrame(columns=_other_events.COLUMNS)
     )
-    _results: dict[Callable[..., Any], Any] = field(default_factory=dict, repr=False)
+    trials: pd.DataFrame = field(default_factory=pd.DataFrame)
+    selection: pd.Series | None = None
+    measures: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    _results: dict[Any, Any] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.trials.empty:
+            self.trials = self.onsets.reset_index(drop=True)
 
     def once(self, step: Callable[[Context], T]) -> T:
-        """The result of a step that several sections need, such as finding beats, computed once."""
+        """The result of a step that several measures need, such as finding beats, computed once."""
         if step not in self._results:
             self._results[step] = step(self)
         result: T = self._results[step]
         return result
+
+    def score(self, name: str) -> Results | None:
+        """What the measure of this name makes of every usable trial, computed once."""
+        if name not in self._results:
+            blind = self.trials.reindex(columns=["trial", "onset", "duration", "event"])
+            blind["selected"] = blind["trial"].isin(self.onsets["trial"])
+            self._results[name] = self.measures[name](self).score(self.recording, blind)
+        results: Results | None = self._results[name]
+        return results
+
+    def select(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Those `rows` whose `trial` is selected, with any `trial_type` grouped as the user asked.
+
+        This is for a table that has other rows than the usable trials: several stimuli in a trial,
+        or the trials that were broken off.
+        """
+        if self.selection is None:
+            return rows
+        rows = rows[rows["trial"].isin(self.selection.index)]
+        return (
+            rows.assign(trial_type=self.split(rows, "trial_type")) if "trial_type" in rows else rows
+        )
+
+    def split(self, rows: pd.DataFrame, column: str) -> pd.Series:
+        """A column of conditions, split by `analyze_by`: "90 dB" becomes "90 dB (block 2)"."""
+        if self.selection is None:
+            return rows[column]
+        ending = rows["trial"].map(self.selection).fillna("").astype(str)
+        return rows[column].where(ending == "", rows[column].astype(str) + ending)
+
+    def join_selected(self, results: Results) -> pd.DataFrame:
+        """The selected trials with a measure's columns, indexed by their places among all."""
+        places = pd.Index(self.trials["trial"]).get_indexer(pd.Index(self.onsets["trial"]))
+        scores = self.align(results)
+        design = self.onsets.set_axis(places).drop(columns=scores.columns, errors="ignore")
+        return design.join(scores)
+
+    def align(self, results: Results) -> pd.DataFrame:
+        """A measure's own columns, with a row for each usable trial."""
+        scores = pd.DataFrame() if results.trials is None else results.trials
+        if "trial" in scores:
+            scores = scores.dropna(subset="trial").drop_duplicates("trial").set_index("trial")
+            scores = scores.reindex(self.trials["trial"]).set_axis(self.trials.index)
+        return scores.reindex(self.trials.index).drop(
+            columns=["trial_type", "onset"], errors="ignore"
+        )
 
 
 @dataclass(frozen=True)

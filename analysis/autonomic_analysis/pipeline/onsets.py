@@ -42,7 +42,19 @@ def make_context(
     recording = drop_repeats(recording)
     onsets = find_onsets(recording, options)
     others = assign_roles(_list_stimuli(recording, options, onsets), onsets)
-    return Context(recording, onsets, out, edits, species, options, others)
+    chosen = _read_options(recording, options)
+    trials = _find_trial_events(recording, chosen.analyze_event)
+    if len(recording.trials):
+        trials = _keep_usable(trials, recording.trials, named=bool(chosen.analyze_event))
+    trials = trials.astype({"onset": float}).sort_values("onset", ignore_index=True)
+    selection = None
+    if chosen.analyze_trial_types or options.get("analyze_blocks") or options.get("analyze_by"):
+        every = pd.concat([trials, recording.trials]).drop_duplicates("trial")
+        if chosen.analyze_trial_types:
+            every = every[every["trial_type"].isin(chosen.analyze_trial_types)]
+        every = group_trials(every.assign(trial_type=""), options)
+        selection = every.set_index("trial")["trial_type"]
+    return Context(recording, onsets, out, edits, species, options, others, trials, selection)
 
 
 def find_onsets(recording: Recording, options: Mapping[str, Any]) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import importlib
 import traceback
 from collections.abc import Callable, Sequence
@@ -10,6 +11,8 @@ from types import ModuleType
 from typing import TypeVar
 
 from autonomic.core.errors import UserError
+from autonomic_analysis.measures.builtin import load_builtin
+from autonomic_analysis.pipeline.adapter import report_measure, report_measure_study
 from autonomic_analysis.report import chapters
 from autonomic_analysis.report.figures import house_style
 from autonomic_analysis.report.section import Quality, Section
@@ -21,7 +24,20 @@ def load_modules(records: Sequence[str] = ()) -> list[ModuleType]:
     """The section modules, in the order of a report on a paradigm that `records` these signals."""
     heart_last = bool(records) and records[0] != "ecg"
     names = sorted(chapters.MODULES, key=lambda name: heart_last and name in chapters.HEART)
-    return [importlib.import_module(f"{chapters.__name__}.{name}") for name in names]
+    measures, modules = load_builtin(), []
+    for name in names:
+        module = ModuleType(f"{chapters.__name__}.{name}")
+        if name in measures:
+            vars(module).update(
+                Options=measures[name].Options,
+                StudyOptions=measures[name].StudyOptions,
+                session_section=functools.partial(report_measure, name),
+                study_section=functools.partial(report_measure_study, name),
+            )
+        elif name != "heart_period_study" or "heart_period" not in measures:
+            module = importlib.import_module(module.__name__)
+        modules.append(module)
+    return modules
 
 
 def run_section(

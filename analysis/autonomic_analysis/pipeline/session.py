@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from autonomic.core.errors import UserError, warn
+from autonomic_analysis.measures.builtin import load_builtin
 from autonomic_analysis.measures.context import Context
 from autonomic_analysis.measures.grouping import explain_every_trial
 from autonomic_analysis.measures.heart.edits import EDITS_FILE
@@ -86,7 +87,7 @@ def report_recording(
         and (section := run_section(module.session_section, context, module.__name__, failures))
     }
     for name, section in built.items():
-        if name.rpartition(".")[2] in EVERY_TRIAL:
+        if name.rpartition(".")[2] in EVERY_TRIAL - load_builtin().keys():
             section.body[:0] = explain_every_trial(context.options)
     sections = list(built.values())
     sections.append(_gather_tables(context, sections))

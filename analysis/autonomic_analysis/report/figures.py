@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
+from autonomic_analysis.measures.results import TrialCurves
 from autonomic_analysis.signals.epochs import average_epochs
 from autonomic_analysis.signals.recording import Array, Signal
 from autonomic_analysis.statistics import sort_levels
@@ -114,6 +115,12 @@ def plot_conditions(
     axes.margins(x=0)
     add_legend(axes)
     return pd.concat(curves, ignore_index=True)
+
+
+def plot_trial_curves(axes: Axes, curves: TrialCurves, trials: pd.DataFrame) -> None:
+    """Draw the mean response of each trial type among these rows of the trial table."""
+    values = curves.values[trials.index]
+    plot_conditions(axes, curves.times_s, values, trials["trial_type"], curves.label)
 
 
 def mark_origin(axes: Axes) -> None:

@@ -8,7 +8,9 @@ from dataclasses import replace
 import pandas as pd
 
 from autonomic_analysis.measures.context import StudyContext
-from autonomic_analysis.report.section import Plot, ReportTable, Section
+from autonomic_analysis.measures.phases import select_phase
+from autonomic_analysis.measures.results import Results
+from autonomic_analysis.report.section import Part, Plot, ReportTable, Section
 from autonomic_analysis.statistics.contrasts import ALL
 
 
@@ -26,7 +28,7 @@ def describe_each_phase(
     if table.empty:
         return None
     phases = table["phase"].unique() if "phase" in table else [ALL]
-    studies = {phase: _select_phase(study, phase) for phase in phases}
+    studies = {phase: select_phase(study, phase) for phase in phases}
     parts = {phase: describe(own.table(name), own) for phase, own in studies.items()}
     found = {phase: part for phase, part in parts.items() if part and part.body}
     if not found:
@@ -50,20 +52,28 @@ def describe_each_phase(
     return section
 
 
+def draw_each_phase(
+    results: Results, study: StudyContext, draw: Callable[[Results, StudyContext], list[Part]]
+) -> list[Part]:
+    """What `draw` makes of each phase of `summarise_each_phase`; with several, each is named."""
+    parts, body = results.details, list[Part]()
+    if len(parts) > 1:
+        body.append(
+            f"Each phase ({', '.join(parts)}) is analysed by itself, and any correction for "
+            "multiple tests runs within it."
+        )
+    for phase, part in parts.items():
+        own = (part and draw(part, select_phase(study, phase))) or ["There is too little data."]
+        body += [_name_phase(item, phase) for item in own] if len(parts) > 1 else own
+    return body
+
+
 def note_pooling(table: pd.DataFrame, factor: str, what: str = "These results") -> list[str]:
     """A sentence if the rows hold several levels of `factor`, which is "group" or "phase"."""
     levels = table[factor].unique() if factor in table else []
     if len(levels) < 2:
         return []
     return [f"{what} pool the {factor}s {', '.join(map(str, levels))}."]
-
-
-def _select_phase(study: StudyContext, phase: str) -> StudyContext:
-    def select(name: str) -> pd.DataFrame:
-        table = study.table(name)
-        return table[table["phase"] == phase] if "phase" in table else table
-
-    return replace(study, table=select)
 
 
 def _name_phase(item: str | Plot | ReportTable, phase: str) -> str | Plot | ReportTable:

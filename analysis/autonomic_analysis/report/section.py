@@ -7,17 +7,8 @@ from dataclasses import dataclass, field
 import pandas as pd
 from matplotlib.figure import Figure
 
-# Below this share of scored trials, the quality table asks for a look.
-WELL_SCORED = 0.8
-
-
-@dataclass(frozen=True)
-class Quality:
-    """One line of the table that opens a report. `problem` is empty when all is well."""
-
-    label: str
-    value: str
-    problem: str = ""
+from autonomic_analysis.measures.results import WELL_SCORED as WELL_SCORED
+from autonomic_analysis.measures.results import Quality as Quality
 
 
 @dataclass(frozen=True)
@@ -34,6 +25,9 @@ class ReportTable:
 
     table: pd.DataFrame
     caption: str
+
+
+Part = str | Plot | ReportTable
 
 
 @dataclass

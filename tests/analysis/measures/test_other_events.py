@@ -6,8 +6,8 @@ import pytest
 
 from autonomic_analysis.pipeline.onsets import make_context
 from autonomic_analysis.readers.events import number_events
-from autonomic_analysis.report.chapters import conductance
 from autonomic_analysis.signals.recording import Recording, Signal
+from tests.support.chapters import report_measure
 
 STARTS = 20 + np.cumsum(np.resize([21.0, 30, 25], 12))
 TYPES = np.array(list("abbaabababba"))
@@ -99,6 +99,6 @@ def test_a_conductance_response_stays_with_its_event_when_that_is_left_out():
     since = np.clip(np.arange(4400)[:, None] / 20 - loud - 1.5, 0, None)
     values = 5 + (np.exp(-since / 4) - np.exp(-since / 0.75)).sum(axis=1)
     recording = make_foreign([Signal("eda", values, 20, "eda", units="uS")], a=quiet, b=loud)
-    section = conductance.session_section(open_recording(recording, analyze_trial_types=["a"]))
+    section = report_measure("conductance", open_recording(recording, analyze_trial_types=["a"]))
     assert len(section.tables["conductance_responses"]) == 6
     assert list(section.tables["conductance_trials"]["magnitude_us"]) == [0] * 6

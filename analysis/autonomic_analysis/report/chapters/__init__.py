@@ -28,4 +28,4 @@ MODULES: tuple[str, ...] = (
 # These go last in the report of a paradigm whose first recorded signal is not the ECG.
 HEART = ("beats", "heart_period", "heart_period_study", "variability")
 # These follow a paper's own design, and so use every trial whatever blocks are chosen.
-EVERY_TRIAL = ("eyeblink", "startle", "flight", "resting", "brightness", "choice", "settling")
+EVERY_TRIAL = {"eyeblink", "startle", "flight", "resting", "brightness", "choice", "settling"}

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from autonomic_analysis.measures.conductance.measure import find_conductance
 from autonomic_analysis.measures.context import Context, StudyContext
 from autonomic_analysis.measures.resting import indexes as resting
 from autonomic_analysis.report.chapters.beats import find_beats
-from autonomic_analysis.report.chapters.conductance import find_conductance
 from autonomic_analysis.report.chapters.pulse import find_pulses
 from autonomic_analysis.report.chapters.pupil import find_pupil
 from autonomic_analysis.report.chapters.resting_figures import (

@@ -6,11 +6,12 @@ import pytest
 
 from autonomic_analysis.measures.context import Context, StudyContext
 from autonomic_analysis.measures.resting import indexes as resting
-from autonomic_analysis.report.chapters import conductance, pulse
+from autonomic_analysis.report.chapters import pulse
 from autonomic_analysis.report.chapters import resting as section
 from autonomic_analysis.report.page import render_page
 from autonomic_analysis.signals.recording import Recording, Signal
 from tests.analysis.made_signals import make_ppg, make_response
+from tests.support.chapters import report_measure
 
 TIMES = np.arange(600) / 10
 STATES = [*product(["jaw_rest", "teeth_contact"], ["light", "dark"]), ("arithmetic", "dark")]
@@ -84,17 +85,17 @@ def test_a_session_gives_each_recordings_indexes(context):
 
 def test_any_recording_with_the_channels_gets_pulse_and_conductance_sections(context):
     assert len(pulse.session_section(context).tables["pulses"]) == 162
-    trials = conductance.session_section(context).tables["conductance_trials"]
+    trials = report_measure("conductance", context).tables["conductance_trials"]
     assert trials["magnitude_us"].tolist() == pytest.approx([0, 0.8], abs=0.03)
 
 
-@pytest.mark.parametrize("module", [pulse, conductance, section])
+@pytest.mark.parametrize("module", [pulse, section])
 def test_a_section_is_absent_without_its_signals(context, module):
     bare = Recording(context.out, [], context.onsets)
     assert module.session_section(Context(bare, context.onsets, context.out, context.edits)) is None
 
 
-@pytest.mark.parametrize(("module", "kind"), [(pulse, "ppg"), (conductance, "eda")])
+@pytest.mark.parametrize(("module", "kind"), [(pulse, "ppg")])
 def test_a_dead_sensor_is_reported_and_kept_out_of_the_study(context, module, kind):
     dead = Recording(context.out, [Signal(kind, np.full(14_000, 2.0), 100, kind)])
     result = module.session_section(Context(dead, context.onsets, context.out, context.edits))

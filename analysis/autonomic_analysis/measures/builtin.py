@@ -1,0 +1,48 @@
+"""The measures that come with autonomic."""
+
+from __future__ import annotations
+
+import importlib
+from types import ModuleType
+
+from autonomic_analysis.measures.measure import Measure
+
+# Each measure's name and module, in the order of the report. Its chapter has the same name.
+MODULES = {
+    "signals": "channels",
+    "behaviour": "behaviour",
+    "eyeblink": "eyeblink.measure",
+    "startle": "startle.measure",
+    "flight": "flight.measure",
+    "resting": "resting.measure",
+    "beats": "heart.measure",
+    "heart_period": "heart_period.measure",
+    "variability": "variability.measure",
+    "pupil": "pupil.measure",
+    "brightness": "brightness.measure",
+    "choice": "choice.measure",
+    "settling": "settling.measure",
+    "spikes": "spikes.measure",
+    "pulse": "pulse.measure",
+    "conductance": "conductance.measure",
+}
+
+
+def load_builtin() -> dict[str, type[Measure]]:
+    """The measures by name."""
+    found = {}
+    for name, path in MODULES.items():
+        try:
+            module = importlib.import_module(f"{__package__}.{path}")
+        except ModuleNotFoundError as error:
+            if not f"{__package__}.{path}".startswith(str(error.name)):
+                raise
+            continue
+        found |= {x.name: x for x in find_measures(module) if x.name == name}
+    return found
+
+
+def find_measures(module: ModuleType) -> list[type[Measure]]:
+    """The measures that a module defines."""
+    classes = (x for x in vars(module).values() if isinstance(x, type) and issubclass(x, Measure))
+    return [x for x in classes if x.__module__ == module.__name__]
