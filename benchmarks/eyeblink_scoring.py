@@ -20,7 +20,8 @@ import numpy as np
 import pandas as pd
 from statsmodels.nonparametric.smoothers_lowess import lowess
 
-from autonomic.hardware.interfaces import Event, SourceContext
+from autonomic.core.events import Event
+from autonomic.hardware.interfaces import SourceContext
 from autonomic.hardware.rig.schema import Rig
 from autonomic.simulation.eyelid import Eyelid
 from autonomic.simulation.parameters import Parameters

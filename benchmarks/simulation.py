@@ -12,7 +12,8 @@ from pathlib import Path
 import neurokit2
 
 from autonomic.core.clock import VirtualClock
-from autonomic.hardware.interfaces import Event, SourceContext
+from autonomic.core.events import Event
+from autonomic.hardware.interfaces import SourceContext
 from autonomic.hardware.rig import load_rig
 from autonomic.simulation.open import open_source
 

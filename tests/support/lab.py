@@ -192,7 +192,7 @@ class LabSession:
     def _read_journal(self):
         if not self._journal and self.run:
             self._journal = JournalTail(self.run.source / "journal-1.jsonl")
-        new = list(self._journal.read()) if self._journal else []
+        new = list(self._journal.read_stored()) if self._journal else []
         self.entries += new
         return new
 

@@ -5,6 +5,7 @@ import shutil
 
 import numpy as np
 
+from autonomic.core.journal import JournalTail, numbered_files
 from autonomic.hardware.interfaces import Channel, SampleChunk, Stream
 from autonomic.recording import export_unfinished
 from autonomic.recording.signals import SignalWriter, signal_path
@@ -42,3 +43,9 @@ def add_track(run, name, **values):
 
 def cut(path, share):
     path.write_bytes(path.read_bytes()[: int(share * path.stat().st_size)])
+
+
+def read_stored(folder):
+    """A run's journal as it is spelled on disk."""
+    paths = numbered_files(folder, "journal-*.jsonl")
+    return [stored for path in paths for stored in JournalTail(path).read_stored()]

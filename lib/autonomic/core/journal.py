@@ -1,7 +1,7 @@
 """The journal: a line of JSON for each thing that happens, on disk as it happens.
 
 Each part of a run (the first, and one per resume) has a file of its own, so a line torn by a
-crash is never written after. `docs/data.md` lists the entries.
+crash is never written after. `entries.py` defines the entries.
 """
 
 from __future__ import annotations
@@ -12,15 +12,13 @@ import os
 import queue
 import threading
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from autonomic.core.entries import Entry, TrackSample, from_stored, to_stored
 from autonomic.core.files import replacing, sync_folder
 from autonomic.core.workers import Link, Worker
-from autonomic.hardware.interfaces import Event
-
-Entry = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -28,14 +26,6 @@ class Saved:
     """The entry with this `receipt` is safe from a power cut."""
 
     receipt: int
-
-
-def event_entry(event: Event) -> Entry:
-    return {"type": "event", **vars(event)}
-
-
-def entry_event(entry: Entry) -> Event:
-    return Event(**{f.name: entry[f.name] for f in fields(Event) if f.name in entry})
 
 
 def numbered_files(folder: Path, pattern: str) -> list[Path]:
@@ -58,6 +48,10 @@ def read_entries(folder: Path, name: str = "journal") -> Iterator[Entry]:
         yield from JournalTail(path).read()
 
 
+def read_track_samples(folder: Path) -> Iterator[TrackSample]:
+    return (entry for entry in read_entries(folder, "tracks") if isinstance(entry, TrackSample))
+
+
 def complete_journal(path: Path, last_entries: Sequence[Entry], total: int) -> None:
     """Add to a rescued journal those of its `total` entries that never reached the lost disk."""
     data = path.read_bytes() if path.exists() else b""
@@ -68,7 +62,7 @@ def complete_journal(path: Path, last_entries: Sequence[Entry], total: int) -> N
 
 
 def _encode(entry: Entry) -> bytes:
-    return json.dumps(entry, default=str).encode() + b"\n"
+    return json.dumps(to_stored(entry), default=str).encode() + b"\n"
 
 
 class JournalTail:
@@ -78,7 +72,16 @@ class JournalTail:
         self._path, self._position = path, 0
 
     def read(self) -> Iterator[Entry]:
-        """The entries that were added since the last call."""
+        """The entries that were added since the last call. A damaged one is passed over."""
+        for stored in self.read_stored():
+            try:
+                entry = from_stored(stored)
+            except (KeyError, TypeError, ValueError):
+                continue
+            yield entry
+
+    def read_stored(self) -> Iterator[dict[str, Any]]:
+        """The same, as JSON holds them."""
         if not self._path.is_file():
             return
         with self._path.open("rb") as file:
@@ -96,7 +99,7 @@ class JournalTail:
 
 
 class JournalWriter(Worker):
-    """Takes entries and appends them: those of type `sample` to the tracks, all else to the
+    """Takes entries and appends them: samples to the tracks, all else to the
     journal. A thread does the writing, so that a slow disk never fills the task's pipe."""
 
     def __init__(self, folder: Path, part: int, link: Link) -> None:
@@ -112,7 +115,7 @@ class JournalWriter(Worker):
         if self._thread.is_alive():
             self._queue.put(entry)
         elif not self._error:
-            self._write([entry], sync="receipt" in entry)
+            self._write([entry], sync=entry.receipt is not None)
 
     def step(self) -> float:
         if self._error:
@@ -135,7 +138,9 @@ class JournalWriter(Worker):
                 batch.append(self._queue.get())
             entries = [entry for entry in batch if entry]
             try:
-                self._write(entries, sync=any(entry["type"] != "sample" for entry in entries))
+                self._write(
+                    entries, sync=any(not isinstance(entry, TrackSample) for entry in entries)
+                )
             except OSError as error:
                 self._error = error
             if self._error or None in batch:
@@ -143,7 +148,7 @@ class JournalWriter(Worker):
 
     def _write(self, entries: list[Entry], *, sync: bool) -> None:
         for entry in entries:
-            name = "tracks" if entry["type"] == "sample" else "journal"
+            name = "tracks" if isinstance(entry, TrackSample) else "journal"
             if name not in self._files:
                 self._files[name] = (self._folder / f"{name}-{self._part}.jsonl").open("xb", 0)
                 sync_folder(self._folder)
@@ -152,8 +157,8 @@ class JournalWriter(Worker):
             for file in self._files.values():
                 os.fsync(file.fileno())
         for entry in entries:
-            if "receipt" in entry:
-                self._link.send(Saved(entry["receipt"]))
+            if entry.receipt is not None:
+                self._link.send(Saved(entry.receipt))
 
 
 def write_all(file: Any, data: bytes) -> None:

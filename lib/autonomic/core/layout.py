@@ -10,6 +10,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from autonomic.core.entries import Start
 from autonomic.core.errors import UserError, warn
 from autonomic.core.files import write_json
 from autonomic.core.journal import JournalTail, numbered_files, read_entries
@@ -50,7 +51,8 @@ class RunFolder:
         try:
             manifest = json.loads((self.source / "run.json").read_text(encoding="utf-8"))
         except (OSError, ValueError):
-            manifest = next(read_entries(self.source), {}).get("manifest")
+            opening = next(read_entries(self.source), None)
+            manifest = opening.manifest if isinstance(opening, Start) else None
         if not manifest:
             raise UserError(f"{self.source} has no readable run.json or journal; it never began.")
         if manifest["format_version"] > FORMAT_VERSION:
@@ -69,8 +71,8 @@ class RunFolder:
         The journal says so; a file's own date changes when the dataset is copied.
         """
         journal = numbered_files(self.source, "journal-*.jsonl")[-1]
-        opening = next(JournalTail(journal).read(), {})
-        return float(opening.get("wall_time") or journal.stat().st_mtime)
+        opening = next(JournalTail(journal).read(), None)
+        return (opening.wall_time if isinstance(opening, Start) else 0) or journal.stat().st_mtime
 
     def recorded_on(self, day: date) -> bool:
         return date.fromtimestamp(self.last_started()) == day

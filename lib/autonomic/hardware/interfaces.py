@@ -8,9 +8,11 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Protocol
+
+from autonomic.core.events import Event
 
 if TYPE_CHECKING:
     import numpy as np
@@ -18,37 +20,6 @@ if TYPE_CHECKING:
 
 Levels = Mapping[str, bool]
 """Lines by their names in the rig file. True is active, whatever voltage that takes."""
-
-STIMULUS_KINDS = ("sound", "visual", "puff", "reward")
-TRIAL_EDGES = ("trial_start", "trial_end")
-"""Session events that sources are told of, but that the trials table stands for on disk."""
-
-
-@dataclass(frozen=True)
-class Event:
-    """Something that has happened, as the journal keeps it and as every source is told of it.
-
-    Attributes:
-        kind: a stimulus (sound, visual, puff, reward); response, key, gaze, mark, session or
-            sync, which also become rows of the events table; or one of these, which do not:
-            `marker` (a code was put on the marker outputs), `light` (the screen's mean
-            luminance changed) and `prompt` (the subject is now asked for something).
-        code: the marker code.
-        timing: what timed it: hardware, software, flip or scheduled.
-        values: what was delivered or asked, in numbers: see `docs/architecture.md`.
-    """
-
-    name: str
-    kind: str
-    onset: float
-    duration: float = 0.0
-    planned: float | None = None
-    trial: int | None = None
-    trial_type: str | None = None
-    code: int | None = None
-    timing: str = ""
-    detail: str = ""
-    values: dict[str, Any] = field(default_factory=dict)
 
 
 class Port(ABC):

@@ -7,6 +7,9 @@ from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from autonomic.core.entries import (
+    State,
+)
 from autonomic.core.errors import UserError
 from autonomic.core.files import replacing
 from autonomic.recording import FORMAT_VERSION
@@ -47,9 +50,9 @@ class Neurofeedback:
         with self._session._pacer.interlude():
             folder, eeg = engine.run.source, engine.find_stream("eeg")
             if not (folder / "sham.npz").exists():
-                engine.write({"type": "state", "state": "training the decoder"})
+                engine.write(State("training the decoder"))
                 self._train(lengths_s, calm_s)
-                engine.write({"type": "state", "state": "running"})
+                engine.write(State("running"))
             self._sham_model = _load_sham(folder / "sham.npz")
             worker = partial(DecoderWorker, folder, engine.workers.context.part, eeg)
             engine.inboxes[engine.workers.add("decoder", worker)] = self._take
@@ -85,7 +88,7 @@ class Neurofeedback:
         if not lengths_s:
             raise UserError("The decoder has no trials to train on. Put calibration trials first.")
         trials = History.read(folder).trials
-        spans = {n: (trials[n]["onset"], length) for n, length in lengths_s.items()}
+        spans = {n: (trials[n].start.onset, length) for n, length in lengths_s.items()}
         first_s = min(onset for onset, _ in spans.values())
         last_s = max(onset + length for onset, length in spans.values())
         eeg, start_s, names = self._read_eeg(first_s - 5, last_s)

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from autonomic.core.events import Event
 from autonomic.core.workers import Link, Worker
-from autonomic.hardware.interfaces import Event, Press, Reading, SampleChunk, SourceContext, Stream
+from autonomic.hardware.interfaces import Press, Reading, SampleChunk, SourceContext, Stream
 from autonomic.hardware.rig.devices import devices_of
 from autonomic.hardware.rig.schema import Rig
 

@@ -11,10 +11,10 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from autonomic.core.errors import UserError, warn
+from autonomic.core.events import TABLE_KINDS, Event
 from autonomic.core.files import keep_copy, write_json, write_text
 from autonomic.core.layout import RunFolder
 from autonomic.core.tsv import format_rows
-from autonomic.hardware.interfaces import STIMULUS_KINDS, Event
 from autonomic.recording import FORMAT_VERSION
 from autonomic.recording.dataset import describe_dataset
 from autonomic.recording.eeg import eeg_path, name_acquisitions
@@ -31,7 +31,6 @@ from autonomic.recording.inventory import (
 from autonomic.recording.physio import export_signals
 from autonomic.recording.signals import find_last_time, signal_files
 
-_TABLE_KINDS = (*STIMULUS_KINDS, "response", "key", "gaze", "mark", "session", "sync")
 _OUR_ENDINGS = re.compile(
     r"_((beh|events|channels)\.(tsv|json)|physio(events)?\.(tsv\.gz|json)|eeg\.(eeg|v...|json))$"
 )
@@ -43,7 +42,7 @@ _EVENT_COLUMNS = {
     "value": "The marker code.",
 }
 _CLOSING_COLUMNS = {
-    "event_kind": "sound, visual, puff, reward, response, key, gaze, mark, session or sync.",
+    "event_kind": f"One of: {', '.join(TABLE_KINDS)}.",
     "event_timing": "What timed it: hardware, software, flip or scheduled.",
     "event_detail": "The key that was pressed, the text of a note, and the like.",
     "event_volume_ml": "A reward's volume in ml, or the volume that its points stand for.",
@@ -145,9 +144,9 @@ def _write_table(run: RunFolder, ending: str, text: str) -> None:
 def _cut_at_ends(run: RunFolder, history: History) -> list[Event]:
     """Events are logged with their planned length, but none outlasts its part or its cancelling."""
     ends: list[tuple[float, float]] = []
-    for start in history.starts:
-        recorded_s = 0.0 if start.get("closed") else find_last_time(run.source, start["part"])
-        ends.append((start["time"], max(float(start.get("last_time", 0)), recorded_s)))
+    for start, (last_time, closed) in zip(history.starts, history.part_ends, strict=True):
+        recorded_s = 0.0 if closed else find_last_time(run.source, start.part)
+        ends.append((start.time, max(last_time, recorded_s)))
     cut = {e.values["order"]: e.onset for e in history.events if e.name == "cancelled" and e.values}
     events = []
     for event in history.events:
@@ -161,7 +160,7 @@ def _list_events(history: History, zero: float) -> list[Event]:
     events = [
         event
         for event in history.events
-        if event.kind in _TABLE_KINDS
+        if event.kind in TABLE_KINDS
         and not (event.onset < zero and (event.kind == "key" or event.name == "instructions"))
     ]
     events += [_as_unconfirmed(event) for event in history.unconfirmed.values()]
@@ -171,7 +170,8 @@ def _list_events(history: History, zero: float) -> list[Event]:
 def _format_events(history: History, sheet: list[str], zero: float, origin: float) -> str:
     rows: list[list[Any]] = [["onset", "duration", *_EVENT_COLUMNS, *sheet, *_CLOSING_COLUMNS]]
     for event in _list_events(history, zero):
-        cells = history.trials.get(event.trial or 0, {}).get("cells", {})
+        trial = history.trials.get(event.trial or 0)
+        cells = trial.start.cells if trial else {}
         planned = None if event.planned is None else event.planned - origin
         duration = None if event.values.get("open") else event.duration
         volume_ml = event.values.get("ml") if event.kind == "reward" else None
@@ -191,15 +191,16 @@ def _as_unconfirmed(event: Event) -> Event:
 
 def _write_trials(run: RunFolder, history: History, zero: float, sheet: dict[str, Any]) -> None:
     trials = list(history.trials.values())
-    saved = list(dict.fromkeys(name for trial in trials for name in trial["results"]))
+    saved = list(dict.fromkeys(name for trial in trials for name in trial.results))
     headings = {f"sheet_{name}" if name in saved else name: sheet[name] for name in sheet}
     rows: list[list[Any]] = [[*_TRIAL_COLUMNS, *headings, *saved]]
     for trial in trials:
-        fixed = trial | {"trial_onset": trial["onset"] - zero}
+        start = trial.start
         rows.append(
-            [fixed.get(name) for name in _TRIAL_COLUMNS]
-            + [trial["cells"].get(name) for name in sheet]
-            + [trial["results"].get(name) for name in saved]
+            [start.trial, start.block, start.trial_type, start.onset - zero]
+            + [trial.status, trial.reason, start.repeat_of]
+            + [start.cells.get(name) for name in sheet]
+            + [trial.results.get(name) for name in saved]
         )
     _write_table(run, "beh.tsv", format_rows(rows))
     results = _as_columns(dict.fromkeys(saved, "Saved by the script."))
@@ -220,10 +221,10 @@ def _describe_column(name: str, manifest: dict[str, Any]) -> dict[str, str]:
 
 
 def _describe_screen(manifest: dict[str, Any], history: History) -> dict[str, Any]:
-    screen = history.screen or manifest["rig"]["screen"]
+    screen = vars(history.screen) if history.screen else manifest["rig"]["screen"]
     width_px, height_px = screen["size_px"]
     width_m = screen["width_cm"] / 100
-    versions = history.starts[0]["versions"] if history.starts else {}
+    versions = history.starts[0].versions if history.starts else {}
     return {
         "OperatingSystem": versions.get("system", "n/a"),
         "SoftwareName": "PsychoPy",
@@ -238,13 +239,13 @@ def _describe_screen(manifest: dict[str, Any], history: History) -> dict[str, An
 def _describe_run(
     run: RunFolder, manifest: dict[str, Any], history: History, zero: float
 ) -> dict[str, Any]:
-    rig, start = manifest["rig"], history.starts[0] if history.starts else {}
+    rig, start = manifest["rig"], history.starts[0] if history.starts else None
     began = None
     if start:
-        began = datetime.fromisoformat(start["local_time"]) + timedelta(0, zero - start["time"])
+        began = datetime.fromisoformat(start.local_time) + timedelta(0, zero - start.time)
     return {
         "FormatVersion": FORMAT_VERSION,
-        "Version": start.get("versions", {}).get("autonomic"),
+        "Version": start.versions.get("autonomic") if start else None,
         "Paradigm": manifest["paradigm"],
         "Script": manifest["files"]["script"]["name"],
         "Rig": rig["name"],
@@ -253,7 +254,7 @@ def _describe_run(
         "Species": rig["species"],
         "Seed": manifest["seed"],
         "Status": history.status,
-        "Reason": history.end["reason"] if history.end else "",
+        "Reason": history.end.reason if history.end else "",
         "StartedAt": began.isoformat() if began else None,
         "ZeroOnSessionClock": zero,
         "Settings": manifest["settings"],
@@ -261,6 +262,6 @@ def _describe_run(
         "MarkerCodes": {str(code): name for name, code in manifest["marker_codes"].items()},
         "MainsHz": rig["mains_hz"],
         "CameraPositionCm": (rig["tracker"] or {}).get("camera_position_cm"),
-        "Checklist": {k: v for entry in history.answers for k, v in entry["answers"].items()},
+        "Checklist": {k: v for entry in history.answers for k, v in entry.answers.items()},
         "JournalBytes": count_journal_bytes(run),
     }

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from autonomic.core.errors import UserError, warn
-from autonomic.core.journal import read_entries
+from autonomic.core.journal import read_track_samples
 from autonomic.core.layout import RunFolder, find_runs
 from autonomic.recording.bids import export_run, find_journal_losses
 from autonomic.recording.eeg import name_acquisitions
@@ -77,5 +77,5 @@ def _hides_signals(run: RunFolder) -> bool:
     files = signal_files(run.source)
     with_eeg = [describe_stream(files[name]) for name in name_acquisitions(files)]
     mixed = any(c.kind != "eeg" for stream in with_eeg if stream for c in stream.channels)
-    displaced = any(entry["track"] in files for entry in read_entries(run.source, "tracks"))
+    displaced = any(entry.track in files for entry in read_track_samples(run.source))
     return mixed or displaced or len(with_eeg) > 1

@@ -5,18 +5,32 @@ from __future__ import annotations
 from dataclasses import astuple, dataclass, field
 from datetime import date
 from pathlib import Path
+from typing import Any
 
+from autonomic.core import entries
 from autonomic.core.errors import warn
-from autonomic.core.journal import (
-    Entry,
-    entry_event,
-    numbered_files,
-    part_of,
-    read_entries,
-)
+from autonomic.core.events import STIMULUS_KINDS, Event
+from autonomic.core.journal import numbered_files, part_of, read_entries
 from autonomic.core.layout import RunFolder, find_runs
-from autonomic.hardware.interfaces import STIMULUS_KINDS, Event
 from autonomic.hardware.outputs.guard import Doses
+
+
+@dataclass
+class TrialRecord:
+    """A trial that has begun. `last_time` is that of its latest entry."""
+
+    start: entries.TrialStart
+    status: str
+    reason: str | None = None
+    results: dict[str, Any] = field(default_factory=dict)
+    last_time: float = 0.0
+
+    def add(self, entry: entries.TrialResult | entries.TrialEnd) -> None:
+        self.last_time = entry.time
+        if isinstance(entry, entries.TrialResult):
+            self.results |= entry.results
+        else:
+            self.status, self.reason = entry.status, entry.reason
 
 
 @dataclass
@@ -24,8 +38,8 @@ class History:
     """A run so far.
 
     Attributes:
-        starts: each part's `start` entry, with its `last_time` and whether it was `closed`.
-        trials: the `trial_start` entries, each updated by its `trial_end` if it reached one.
+        starts: each part's first entry.
+        part_ends: for each of those, the part's last time, and whether it was closed in order.
         order_changes: the entries that took trials out of the plan or put them back, in order.
         unconfirmed: stimuli that were ordered, but whose delivery or cancelling was never logged.
         screen: the screen as the window found it.
@@ -34,17 +48,18 @@ class History:
     """
 
     parts: int = 0
-    starts: list[Entry] = field(default_factory=list)
+    starts: list[entries.Start] = field(default_factory=list)
+    part_ends: list[tuple[float, bool]] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
-    blinks: list[Entry] = field(default_factory=list)
-    answers: list[Entry] = field(default_factory=list)
-    trials: dict[int, Entry] = field(default_factory=dict)
-    order_changes: list[Entry] = field(default_factory=list)
+    blinks: list[entries.TrackerBlink] = field(default_factory=list)
+    answers: list[entries.Answer] = field(default_factory=list)
+    trials: dict[int, TrialRecord] = field(default_factory=dict)
+    order_changes: list[entries.OrderChange] = field(default_factory=list)
     unconfirmed: dict[int, Event] = field(default_factory=dict)
-    screen: Entry | None = None
+    screen: entries.ScreenOpened | None = None
     zero: float | None = None
     last_time: float = 0.0
-    end: Entry | None = None
+    end: entries.End | None = None
 
     @classmethod
     def read(cls, folder: Path) -> History:
@@ -55,49 +70,52 @@ class History:
             history.add(entry)
         return history
 
-    def add(self, entry: Entry) -> None:
-        kind = entry["type"]
-        self.last_time = max(self.last_time, entry.get("time", 0.0))
-        if kind != "start" and self.starts:
-            self.starts[-1] |= {"last_time": self.last_time, "closed": kind == "end"}
-        if kind == "event":
-            event = entry_event(entry)
-            self.events.append(event)
-            self.unconfirmed.pop(event.values.get("order", -1), None)
-        elif kind == "ordered":
-            self.unconfirmed[entry["values"]["order"]] = entry_event(entry)
-        elif kind == "trial_start":
-            self.trials[entry["trial"]] = entry | {"status": "interrupted", "results": {}}
-            self.order_changes.append(entry)
-        elif kind in ("trial_end", "result") and entry["trial"] in self.trials:
-            trial = self.trials[entry["trial"]]
-            trial |= entry | {"results": trial["results"] | entry.get("results", {})}
-            self.order_changes.append(entry)
-        elif kind == "withheld":
-            self.unconfirmed.pop(entry["order"], None)
-        elif kind == "trial_withdrawn":  # it was stopped before its onset, so it is still to run
-            self.trials.pop(entry["trial"], None)
-            self.order_changes = [e for e in self.order_changes if e.get("trial") != entry["trial"]]
-        elif kind == "skip":
-            self.order_changes.append(entry)
-        elif kind == "start":
-            self.starts.append(entry)
-            self.end = None
-        elif kind == "zero" and self.zero is None:
-            self.zero = entry["zero"]
-        elif kind == "screen":
-            self.screen = entry
-        elif kind == "blink":
-            self.blinks.append(entry)
-        elif kind == "answer":
-            self.answers.append(entry)
-        elif kind == "end":
-            self.end = entry
+    def add(self, entry: entries.Entry) -> None:
+        self.last_time = max(self.last_time, entry.time)
+        if self.starts and not isinstance(entry, entries.Start):
+            self.part_ends[-1] = self.last_time, isinstance(entry, entries.End)
+        match entry:
+            case entries.Logged(event):
+                self.events.append(event)
+                self.unconfirmed.pop(event.values.get("order", -1), None)
+            case entries.Ordered(event):
+                self.unconfirmed[event.values["order"]] = event
+            case entries.Withheld(order):
+                self.unconfirmed.pop(order, None)
+            case entries.TrialStart():
+                self.trials[entry.trial] = TrialRecord(entry, "interrupted", last_time=entry.time)
+                self.order_changes.append(entry)
+            case entries.TrialResult() if entry.trial in self.trials:
+                self.trials[entry.trial].add(entry)
+            case entries.TrialEnd() if entry.trial in self.trials:
+                self.trials[entry.trial].add(entry)
+                self.order_changes.append(entry)
+            case entries.TrialWithdrawn(trial):
+                self.trials.pop(trial, None)
+                self.order_changes = [
+                    e for e in self.order_changes if isinstance(e, entries.Skip) or e.trial != trial
+                ]
+            case entries.Skip():
+                self.order_changes.append(entry)
+            case entries.Start():
+                self.starts.append(entry)
+                self.part_ends.append((0.0, False))
+                self.end = None
+            case entries.Zero(zero) if self.zero is None:
+                self.zero = zero
+            case entries.ScreenOpened():
+                self.screen = entry
+            case entries.TrackerBlink():
+                self.blinks.append(entry)
+            case entries.Answer():
+                self.answers.append(entry)
+            case entries.End():
+                self.end = entry
 
     @property
     def status(self) -> str:
         """completed, stopped, failed or interrupted."""
-        return str(self.end["status"]) if self.end else "interrupted"
+        return self.end.status if self.end else "interrupted"
 
     def stimuli(self) -> list[Event]:
         return [event for event in self.events if event.kind in STIMULUS_KINDS]
@@ -109,8 +127,8 @@ class History:
         if self.end or not self.starts:
             return False
         try:
-            process = psutil.Process(self.starts[-1]["pid"])
-            same = abs(process.create_time() - self.starts[-1]["process_started"]) < 1
+            process = psutil.Process(self.starts[-1].pid)
+            same = abs(process.create_time() - self.starts[-1].process_started) < 1
             return bool(same and process.status() != psutil.STATUS_ZOMBIE)
         except psutil.Error:
             return False
@@ -136,11 +154,11 @@ def count_doses(
                 warn(f"{describe_losses(run, losses)} Until then, some doses may not be counted.")
             for event in [*history.stimuli(), *history.unconfirmed.values()]:
                 doses.add(event)
-            opening = history.starts[0] if history.starts else {}
-            before = Doses(**opening.get("doses", {}))
+            opening = history.starts[0] if history.starts else entries.Start()
+            before = Doses(**opening.doses)
         if today:
             total.sound += doses.sound
-            if run == always or date.fromtimestamp(opening.get("wall_time", 0)) == date.today():
+            if run == always or date.fromtimestamp(opening.wall_time) == date.today():
                 least.sound = max(least.sound, before.sound + doses.sound)
         if run.session == session:
             total.fluid_ml += doses.fluid_ml

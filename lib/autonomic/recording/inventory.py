@@ -11,6 +11,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from autonomic.core.entries import Start
 from autonomic.core.errors import UserError
 from autonomic.core.files import write_json
 from autonomic.core.journal import JournalTail, numbered_files, read_entries
@@ -86,16 +87,16 @@ def read_facts(sidecar: Path) -> dict[str, Any]:
 
 def check_name(run: RunFolder) -> None:
     """Refuse a run whose BIDS files were renamed, or whose name another recording has taken."""
-    start = next((entry for entry in read_entries(run.source) if entry["type"] == "start"), None)
-    if not start or "local_time" not in start:
+    start = next((entry for entry in read_entries(run.source) if isinstance(entry, Start)), None)
+    if not start or not start.local_time:
         return
 
     def is_this_run(sidecar: Path) -> bool | None:
         facts = read_facts(sidecar)
         try:
             since = datetime.fromisoformat(facts["StartedAt"])
-            apart_s = (since - datetime.fromisoformat(start["local_time"])).total_seconds()
-            return bool(abs(apart_s - facts["ZeroOnSessionClock"] + start["time"]) < 1e-4)
+            apart_s = (since - datetime.fromisoformat(start.local_time)).total_seconds()
+            return bool(abs(apart_s - facts["ZeroOnSessionClock"] + start.time) < 1e-4)
         except (KeyError, TypeError, ValueError):
             return None
 
@@ -108,7 +109,7 @@ def check_name(run: RunFolder) -> None:
                 f"again under the old name. Rename {run.source} and its parent folders to match, "
                 "so that its doses and attached files follow it."
             )
-    if own is False and start.get("part") == 1:
+    if own is False and start.part == 1:
         raise UserError(
             f"{run.bids('events.json')} is of another recording than {run.source}, so it is "
             "left as it is. Give one of the two another run number."
@@ -132,7 +133,7 @@ def _merge(one: Inventory, other: Inventory) -> Inventory:
 def _count_records(path: Path) -> int:
     if path.suffix == ".bin":
         return sum(len(block.values) for block in SignalTail(path).read())
-    return sum(1 for _ in JournalTail(path).read())
+    return sum(1 for _ in JournalTail(path).read_stored())
 
 
 def _read_object(path: Path, key: str) -> dict[str, Any]:

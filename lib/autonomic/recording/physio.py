@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pyarrow import csv
 
 from autonomic.core.files import replacing, write_json
-from autonomic.core.journal import read_entries
+from autonomic.core.journal import read_track_samples
 from autonomic.core.layout import RunFolder
 from autonomic.core.tsv import format_rows
 from autonomic.hardware.interfaces import Channel
@@ -56,9 +56,9 @@ def read_tracks(run: RunFolder) -> dict[str, list[dict[str, Any]]]:
     A track that has a stream's name gets "track" added to it.
     """
     tracks: dict[str, list[dict[str, Any]]] = defaultdict(list)
-    for entry in read_entries(run.source, "tracks"):
-        if entry["values"]:
-            tracks[entry["track"]].append(entry["values"] | {"": entry["time"]})
+    for entry in read_track_samples(run.source):
+        if entry.values:
+            tracks[entry.track].append(entry.values | {"": entry.time})
     streams = signal_files(run.source)
     for name in sorted(tracks.keys() & streams.keys()):
         free = name
@@ -101,9 +101,9 @@ def _export_eye(run: RunFolder, grid: Grid, history: History, zero: float) -> No
     }
     _write_sidecar(run, stream.name, columns, _describe_grid(grid, zero) | eye)
 
-    blinks = [blink for blink in history.blinks if blink["stream"] == stream.name]
+    blinks = [blink for blink in history.blinks if blink.stream == stream.name]
     rows: list[list[Any]] = [
-        [blink["onset"] - zero, blink["duration"], "blink", None] for blink in blinks
+        [blink.onset - zero, blink.duration, "blink", None] for blink in blinks
     ]
     rows += [[e.onset - zero, e.duration, None, e.name] for e in history.stimuli()]
     if rows:

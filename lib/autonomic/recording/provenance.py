@@ -15,8 +15,8 @@ from typing import Any
 import psutil
 
 from autonomic.conditions import Plan
+from autonomic.core.entries import Start
 from autonomic.core.files import keep_copy, write_json
-from autonomic.core.journal import Entry
 from autonomic.core.layout import RunFolder
 from autonomic.core.tables import read_text
 from autonomic.hardware.rig.calibration import calibration_path
@@ -62,23 +62,22 @@ def save_manifest(run: RunFolder, plan: Plan, rig: Rig, codes: dict[str, int]) -
     write_json(run.source / "run.json", manifest)
 
 
-def begin_part(run: RunFolder, rig: Rig, part: int, now: float) -> Entry:
+def begin_part(run: RunFolder, rig: Rig, part: int, now: float) -> Start:
     """Copy the rig's files as they now are, and return the journal's opening entry."""
     for path in (rig.path, calibration_path(rig)):
         if path.is_file():
             keep_copy(path, run.source / f"rig-{part}" / path.name)
-    entry = {
-        "type": "start",
-        "format_version": FORMAT_VERSION,
-        "part": part,
-        "time": now,
-        "wall_time": time.time(),
-        "local_time": datetime.now().isoformat(),
-        "pid": os.getpid(),
-        "process_started": psutil.Process().create_time(),
-        "versions": _find_versions(),
-    }
-    return entry | {"manifest": run.manifest()} if part == 1 else entry
+    return Start(
+        format_version=FORMAT_VERSION,
+        part=part,
+        time=now,
+        wall_time=time.time(),
+        local_time=datetime.now().isoformat(),
+        pid=os.getpid(),
+        process_started=psutil.Process().create_time(),
+        versions=_find_versions(),
+        manifest=run.manifest() if part == 1 else None,
+    )
 
 
 def digest(path: Path) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from autonomic.hardware.interfaces import Event
+from autonomic.core.events import Event
 from autonomic.simulation.parameters import Parameters
 
 _HABITUATION_S = 4.0

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from autonomic.hardware.interfaces import Event, Press
+from autonomic.core.events import Event
+from autonomic.hardware.interfaces import Press
 from autonomic.simulation.appraisal import Meaning
 from autonomic.simulation.eye import QUICKEST_S, Eye
 from autonomic.simulation.subject import Subject

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from autonomic.hardware.interfaces import Event
+from autonomic.core.events import Event
 from autonomic.simulation.appraisal import read_number
 from autonomic.simulation.subject import Subject
 from autonomic.simulation.waves import Array, BandNoise, Level, Pulses, Render, Shape, make_surge

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import asdict
 
 from autonomic.core.clock import Clock
-from autonomic.hardware.interfaces import Event, Reading, Source, SourceContext
+from autonomic.core.events import Event
+from autonomic.hardware.interfaces import Reading, Source, SourceContext
 from autonomic.hardware.rig.schema import Rig
 from autonomic.simulation import eye
 from autonomic.simulation.appraisal import Appraisal, Meaning, rate_effort, read_number

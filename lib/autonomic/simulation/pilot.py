@@ -7,7 +7,8 @@ from collections import deque
 
 import numpy as np
 
-from autonomic.hardware.interfaces import Event, Stick
+from autonomic.core.events import Event
+from autonomic.hardware.interfaces import Stick
 from autonomic.simulation.appraisal import read_number
 from autonomic.simulation.subject import Subject
 from autonomic.simulation.waves import Wander

@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from autonomic.hardware.interfaces import Channel, Event, Stream
+from autonomic.core.events import Event
+from autonomic.hardware.interfaces import Channel, Stream
 from autonomic.simulation.devices import Recorder, Tracker
 from autonomic.simulation.eeg import Eeg
 from autonomic.simulation.eye import Eye

@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from autonomic.core.clock import Clock
+from autonomic.core.entries import Entry, RunStatus
 from autonomic.core.errors import LimitError
-from autonomic.hardware.interfaces import Event, Press
+from autonomic.core.events import Event, EventKind
+from autonomic.hardware.interfaces import Press
 from autonomic.hardware.outputs.guard import Doses, Guard, Order
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.hardware.sounds import Sound, tone
@@ -25,7 +27,7 @@ _POINTS_SHOWN_S = 0.5
 class Stop(BaseException):
     """Ends a session early. Not an `Exception`, so that no script catches it by accident."""
 
-    def __init__(self, status: str, reason: str) -> None:
+    def __init__(self, status: RunStatus, reason: str) -> None:
         super().__init__(reason)
         self.status, self.reason = status, reason
 
@@ -76,7 +78,7 @@ class Engine(ABC):
         self.spoiled = False
         """Whether one of the current trial's stimuli was withheld or cut short."""
 
-    def event(self, name: str, kind: str, time: float, **fields: Any) -> Event:
+    def event(self, name: str, kind: EventKind, time: float, **fields: Any) -> Event:
         """An event of the current trial, planned for `time`."""
         fields = {"planned": time, "trial": self.trial, "trial_type": self.trial_type, **fields}
         return Event(name, kind, time, **fields)
@@ -155,7 +157,7 @@ class Engine(ABC):
     def make_stimulus(self, make: Callable[[Stage], Any]) -> Any:
         """The stimulus that `make` builds on the stage. On paper, it is not called."""
 
-    def write(self, entry: dict[str, Any], *, durably: bool = False) -> None:
+    def write(self, entry: Entry, *, durably: bool = False) -> None:
         """Journal an entry; if `durably`, return only when it is safe from a power cut."""
         return None
 

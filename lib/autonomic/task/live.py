@@ -11,20 +11,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from autonomic.core.entries import Entry, Logged, Ordered, TrackerBlink, TrackSample, Withheld
 from autonomic.core.errors import DeviceError
-from autonomic.core.journal import Entry, Saved, event_entry
+from autonomic.core.events import MARKED_KINDS, STIMULUS_KINDS, TRIAL_EDGES, Event
+from autonomic.core.journal import Saved
 from autonomic.core.layout import RunFolder
 from autonomic.core.workers import Failed, Host, Ready
-from autonomic.hardware.interfaces import (
-    STIMULUS_KINDS,
-    TRIAL_EDGES,
-    Blink,
-    Event,
-    Notice,
-    Press,
-    Stick,
-    Stream,
-)
+from autonomic.hardware.interfaces import Blink, Notice, Press, Stick, Stream
 from autonomic.hardware.outputs.guard import Doses, Order
 from autonomic.hardware.outputs.markers import find_code
 from autonomic.hardware.outputs.messages import Cancelled
@@ -47,7 +40,6 @@ _IDLE_POLL_S = 0.004
 _VIRTUAL_POLL_S = 0.02
 _STALE_GAZE_S = 0.05
 _REMEMBERED_ENTRIES = 2000
-_MARKED_KINDS = (*STIMULUS_KINDS, "response", "gaze", "mark")
 PANIC = "Panic: every output was stopped."
 
 
@@ -161,7 +153,7 @@ class LiveEngine(Engine):
             case Stick():
                 self._stick = message.position
             case Blink():
-                self.write({"type": "blink", **vars(message)})
+                self.write(TrackerBlink(**vars(message)))
             case Notice():
                 self.note("warning", message.text)
             case Cancelled():
@@ -192,7 +184,7 @@ class LiveEngine(Engine):
         number, code = {"order": self._orders}, find_code(self._codes, admitted)
         event = replace(order.event, code=code, values=order.event.values | number)
         noted = replace(admitted, values=admitted.values | number)
-        self.write(event_entry(noted) | {"type": "ordered"})
+        self.write(Ordered(noted))
         if order.sound and self.rig.sound and self.rig.sound.driver == "speaker":
             if not self.workers.speaker:  # the dry run met no sound, as when only errors get one
                 self.workers.open_speaker(self.calibration, self._doses_before)
@@ -232,7 +224,7 @@ class LiveEngine(Engine):
     # The journal
 
     def log(self, event: Event) -> None:
-        if event.kind in _MARKED_KINDS:
+        if event.kind in MARKED_KINDS:
             event = replace(event, code=find_code(self._codes, event))
             if self.workers.lines:
                 self.workers.lines.send([Order(replace(event, kind="marker"))])
@@ -242,7 +234,7 @@ class LiveEngine(Engine):
         if event.kind in STIMULUS_KINDS and event.trial == self.trial:
             self.delivered.append(event)
         if event.name not in (*TRIAL_EDGES, "steer") or event.kind not in ("session", "prompt"):
-            self.write(event_entry(event))
+            self.write(Logged(event))
         self._tell(event)
 
     def _tell(self, event: Event) -> None:
@@ -252,7 +244,7 @@ class LiveEngine(Engine):
     def _record_cancelled(self, cancelled: Cancelled) -> None:
         event, how = cancelled.event, "cut short" if cancelled.begun else "withheld"
         if self.closing and not cancelled.begun:  # what a stop forestalls is no news
-            self.write({"type": "withheld", "order": event.values.get("order", -1)})
+            self.write(Withheld(event.values.get("order", -1)))
             return
         self.spoiled |= event.trial is not None and event.trial == self.trial
         detail = f"'{event.name}' was {how}: {cancelled.reason}"
@@ -269,13 +261,13 @@ class LiveEngine(Engine):
             text = f"Data from '{silence.stream}' is back."
         self.note("warning", text)
 
-    def write(self, entry: dict[str, Any], *, durably: bool = False) -> None:
-        entry = {"time": self.clock.now()} | entry
+    def write(self, entry: Entry, *, durably: bool = False) -> None:
+        entry = replace(entry, time=entry.time or self.clock.now())
         if durably:
             self._receipts += 1
-            entry["receipt"] = self._receipts
+            entry = replace(entry, receipt=self._receipts)
         self.workers.journal.send(entry)
-        if entry["type"] != "sample":
+        if not isinstance(entry, TrackSample):
             self.last_entries.append(entry)
             self.entries_written += 1
         if durably:

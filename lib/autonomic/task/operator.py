@@ -6,9 +6,15 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from autonomic.core.entries import (
+    Answer,
+    Question,
+    State,
+)
 from autonomic.core.errors import LimitError, warn
+from autonomic.core.events import Event
 from autonomic.core.workers import Host
-from autonomic.hardware.interfaces import Event, Press
+from autonomic.hardware.interfaces import Press
 from autonomic.recording.acquirer import Calibrate, Draw
 from autonomic.task.commands import Command
 from autonomic.task.engine import Change, Stop
@@ -39,7 +45,7 @@ class Operator:
         self._wants_calibration = False
         self._calibrating = False
         self._lent: list[Any] = []
-        self._question: dict[str, Any] | None = None
+        self._question: Question | None = None
 
     def poll_console(self) -> None:
         try:
@@ -85,7 +91,7 @@ class Operator:
             self._answer(command.answers, "the operator")
         elif command.name == "continue":
             self._pause_reason, self.silent = "", set()
-            engine.write({"type": "state", "state": "running"})
+            engine.write(State("running"))
         elif command.name == "note":
             engine.note("note", command.text)
         elif command.name == "reward":
@@ -97,7 +103,7 @@ class Operator:
         """Pause before the next trial."""
         self._pause_reason = reason
         self._time_out_until = self._engine.clock.now() + _TIME_OUT_S if timed else math.inf
-        self._engine.write({"type": "state", "state": "pausing", "reason": reason})
+        self._engine.write(State("pausing", reason))
 
     def wait_between_trials(self, until: float) -> bool:
         engine, held = self._engine, False
@@ -111,8 +117,8 @@ class Operator:
 
     def ask(self, topic: str, text: str, items: Sequence[str]) -> None:
         engine = self._engine
-        self._question = {"topic": topic, "text": text, "items": list(items)}
-        engine.write({"type": "question", **self._question})
+        self._question = Question(topic, text, list(items))
+        engine.write(self._question)
         if topic == "cue":
             engine.note("operator_cue", text)
         simulated = engine.rig.kind == "simulated"
@@ -128,14 +134,14 @@ class Operator:
             return
         # A cover, so that what is scheduled, such as the end of a break, goes on beneath it.
         start, cover = engine.clock.now(), engine.stage.make_for_tracker("cover", None)
-        engine.write({"type": "state", "state": "calibrating"})
+        engine.write(State("calibrating"))
         engine.change(Change(start, on=cover))
         self._calibrating = True
         self.tracker.send(Calibrate())
         engine.wait(math.inf, lambda: not self._calibrating, prompt=False)
         engine.change(Change(engine.clock.now(), off=[*cover, *self._lent]))
         engine.log(Event("calibration", "session", start, engine.clock.now() - start))
-        engine.write({"type": "state", "state": "running"})
+        engine.write(State("running"))
 
     def serve_tracker(self, message: Draw | Calibrate) -> None:
         if isinstance(message, Calibrate):
@@ -157,7 +163,7 @@ class Operator:
         def reason() -> str:
             return given or f"no data from {', '.join(sorted(missed))}"
 
-        engine.write({"type": "state", "state": "paused", "reason": reason()})
+        engine.write(State("paused", reason()))
         # Only the desktop's subject is told: on a rig, a word on the screen would move the pupil.
         notice = []
         if engine.rig.kind == "desktop":
@@ -175,15 +181,15 @@ class Operator:
             length_s = engine.clock.now() - start
             engine.log(Event("pause", "session", start, length_s, detail=reason()))
         engine.change(Change(engine.clock.now(), off=notice))
-        engine.write({"type": "state", "state": "running"})
+        engine.write(State("running"))
 
     def _answer(self, answers: dict[str, str], who: str) -> None:
         assert self._question
         question, self._question = self._question, None
-        given = {item: answers.get(item, "not answered") for item in question["items"]} | answers
-        self._engine.write({"type": "answer", "topic": question["topic"], "answers": given})
-        if question["topic"] == "cue":
-            self._engine.note("operator_confirmed", f"{question['text']} (confirmed by {who})")
+        given = {item: answers.get(item, "not answered") for item in question.items} | answers
+        self._engine.write(Answer(question.topic, given))
+        if question.topic == "cue":
+            self._engine.note("operator_confirmed", f"{question.text} (confirmed by {who})")
 
     def _give_reward(self) -> None:
         engine, now = self._engine, self._engine.clock.now()

@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from autonomic.conditions import Plan
-from autonomic.hardware.interfaces import Event
+from autonomic.core.entries import OrderChange, Skip, TrialEnd, TrialStart, Zero
+from autonomic.core.events import Event
 from autonomic.recording.history import History
 from autonomic.task import materials
 from autonomic.task.engine import Change, Engine
@@ -24,7 +25,7 @@ class Pacer:
     def __init__(self, engine: Engine, plan: Plan, history: History, *, refills: bool) -> None:
         self._engine, self._plan, self._settings = engine, plan, plan.settings
         self.queue = TrialQueue(plan, history.order_changes)
-        self._results = [_as_row(entry) for entry in history.trials.values()]
+        self._results = [_as_row(t.start, t.status, t.results) for t in history.trials.values()]
         airpuff = engine.rig.airpuff
         refill_s = airpuff.refill_s if refills and airpuff and airpuff.refill_line else None
         self._least_lead_s = -_OVERRUN_S if refill_s is None else refill_s + _REFILL_MARGIN_S
@@ -32,7 +33,7 @@ class Pacer:
         self._due: float | None = None
         """When the next thing may begin; None until the timeline has started."""
         self._after_trial = False
-        self._open: tuple[Trial[Any], dict[str, Any]] | None = None
+        self._open: tuple[Trial[Any], TrialStart] | None = None
         self._broken_in_a_row = 0
         self._earliest = self._find_earliest(history)
 
@@ -40,7 +41,7 @@ class Pacer:
         if not self._open:
             return self._results[:]
         trial, entry = self._open
-        return [*self._results, _as_row(entry | {"status": "running", "results": trial._results})]
+        return [*self._results, _as_row(entry, "running", trial._results)]
 
     def run_trials(self, block: int | str | None) -> Iterator[Trial[Any]]:
         self._close_trial()
@@ -53,7 +54,7 @@ class Pacer:
         self._close_trial()
         count = len(self.queue.waiting) if block is None else self.queue.count_in_block(block)
         if count:
-            self._record({"type": "skip", "count": count})
+            self._record(Skip(count))
             self._engine.note("skipped", f"{count} trials" + f": {reason}" * bool(reason))
 
     def rest(self, duration_s: float, name: str) -> None:
@@ -82,10 +83,9 @@ class Pacer:
         last, waiting, settings = self.queue.last, self.queue.waiting, self._settings
         if not last or not waiting or not self._engine.run:
             return 0.0
-        entry = history.trials[self.queue.number]
-        start = (
-            entry["onset"] if settings.iti_from == "onset" else max(entry["onset"], entry["time"])
-        )
+        record = history.trials[self.queue.number]
+        onset = record.start.onset
+        start = onset if settings.iti_from == "onset" else max(onset, record.last_time)
         new_block = last.planned.block != waiting[0].planned.block
         return float(start + last.planned.condition.iti_s + settings.break_s * new_block)
 
@@ -93,7 +93,7 @@ class Pacer:
         if self._due is None:
             self._engine.refresh()
             self._due = self._engine.clock.now() + _START_S
-            self._engine.write({"type": "zero", "zero": self._due})
+            self._engine.write(Zero(self._due))
         return self._due
 
     def _wait_until_due(self) -> float:
@@ -106,17 +106,16 @@ class Pacer:
         engine, turn, number = self._engine, self.queue.waiting[0], self.queue.number + 1
         onset = self._find_onset(number)
         planned = turn.planned
-        entry = {
-            "type": "trial_start",
-            "trial": number,
-            "planned": planned.number,
-            "repeat_of": turn.repeat_of,
-            "onset": onset,
-            "block": planned.block,
-            "trial_type": planned.condition.trial_type,
-            "cells": planned.cells,
-            "left": len(self.queue.waiting) - 1,
-        }
+        entry = TrialStart(
+            trial=number,
+            planned=planned.number,
+            repeat_of=turn.repeat_of,
+            onset=onset,
+            block=planned.block,
+            trial_type=planned.condition.trial_type,
+            cells=planned.cells,
+            left=len(self.queue.waiting) - 1,
+        )
         self._record(entry)
         engine.trial, engine.trial_type = number, planned.condition.trial_type
         engine.trial_onset, engine.delivered, engine.spoiled = onset, [], False
@@ -164,17 +163,12 @@ class Pacer:
         engine, settings = self._engine, self._settings
         end = trial._finish()
         reason = trial._reason or "stimulus_cancelled" * engine.spoiled
-        outcome = {
-            "type": "trial_end",
-            "trial": trial.number,
-            "status": "broken" if reason else "completed",
-            "reason": reason,
-            "repeat_at": self.queue.place_repeat() if reason else None,
-        }
+        repeat_at = self.queue.place_repeat() if reason else None
+        outcome = TrialEnd(trial.number, "broken" if reason else "completed", reason, repeat_at)
         self._record(outcome)
         engine.log(engine.event("trial_end", "session", end, detail=reason))
-        self._results.append(_as_row(entry | outcome | {"results": trial._results}))
-        start = entry["onset"] if settings.iti_from == "onset" else end
+        self._results.append(_as_row(entry, outcome.status, trial._results))
+        start = entry.onset if settings.iti_from == "onset" else end
         self._due, self._after_trial = start + trial.condition.iti_s, True
 
         self._broken_in_a_row = self._broken_in_a_row + 1 if reason else 0
@@ -182,12 +176,12 @@ class Pacer:
             engine.take_time_out(f"{self._broken_in_a_row} trials in a row were broken")
             self._broken_in_a_row = 0
 
-    def _record(self, entry: dict[str, Any]) -> None:
+    def _record(self, entry: OrderChange) -> None:
         # A trial is on disk before any of it is delivered, so that no resume gives it twice.
-        self._engine.write(entry, durably=entry["type"] == "trial_start")
+        self._engine.write(entry, durably=isinstance(entry, TrialStart))
         self.queue.apply(entry)
 
 
-def _as_row(entry: dict[str, Any]) -> dict[str, Any]:
-    fixed = {name: entry[name] for name in ("trial", "block", "trial_type", "status")}
-    return {**fixed, **entry["cells"], **entry["results"]}
+def _as_row(start: TrialStart, status: str, results: dict[str, Any]) -> dict[str, Any]:
+    fixed = {"trial": start.trial, "block": start.block, "trial_type": start.trial_type}
+    return {**fixed, "status": status, **start.cells, **results}

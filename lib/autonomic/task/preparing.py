@@ -13,9 +13,9 @@ from pathlib import Path
 from autonomic.conditions import Plan, PlannedTrial, make_plan, restore_plan
 from autonomic.conditions.study import Paradigm, Study
 from autonomic.core.errors import UserError, warn
+from autonomic.core.events import Event
 from autonomic.core.files import keep_copy
 from autonomic.core.layout import RunFolder, find_runs
-from autonomic.hardware.interfaces import Event
 from autonomic.hardware.outputs.guard import Doses
 from autonomic.hardware.outputs.markers import assign_codes, extend_codes
 from autonomic.hardware.rig import Rig, load_rig
@@ -176,7 +176,7 @@ def find_resume_time(run: RunFolder, history: History) -> float:
     if not history.starts:
         return last + 1
     start = history.starts[-1]
-    by_the_wall = start["time"] + time.time() - start["wall_time"]
+    by_the_wall = start.time + time.time() - start.wall_time
     return min(max(by_the_wall, last + 1), last + _LONGEST_GAP_S)
 
 

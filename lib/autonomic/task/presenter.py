@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from autonomic.core.clock import Clock
+from autonomic.core.events import Event
 from autonomic.core.workers import THUMBNAIL_PX, SharedState
-from autonomic.hardware.interfaces import Event
 from autonomic.screen.light import Pixels, measure_luminance
 from autonomic.task.engine import Change
 

@@ -18,6 +18,14 @@ from typing import Any
 from autonomic.conditions import restore_plan
 from autonomic.core import layout
 from autonomic.core.clock import Clock, VirtualClock
+from autonomic.core.entries import (
+    End,
+    RunStatus,
+    ScreenOpened,
+    Start,
+    State,
+    TrialWithdrawn,
+)
 from autonomic.core.errors import DeviceError, UserError, warn
 from autonomic.core.files import write_text
 from autonomic.core.journal import complete_journal
@@ -167,7 +175,8 @@ class _Run:
             return False
 
     def _record(self) -> Outcome:
-        status, reason = "completed", ""
+        status: RunStatus = "completed"
+        reason = ""
         with contextlib.ExitStack() as windows:
             try:
                 with _stopping_on_signals():
@@ -190,7 +199,7 @@ class _Run:
         prepared, engine, workers = self._prepared, self._engine, self._workers
         rig, needs, paradigm = prepared.rig, prepared.forecast.needs, prepared.plan.paradigm
         opening = provenance.begin_part(self._run, rig, self._part, engine.clock.now())
-        engine.write(opening | _describe_forecast(prepared), durably=True)
+        engine.write(_add_forecast(opening, prepared), durably=True)
         workers.open_devices(prepared.calibration, prepared.doses, self._codes["sync"], needs=needs)
         workers.watch_dataset(self._run, paradigm.study.root)
         engine.starting |= set(workers.hosts[1:])
@@ -239,8 +248,8 @@ class _Run:
             watchers.append(partial(post_thumbnail, self._workers.shared))
         if options.watcher:
             watchers.append(options.watcher)
-        frames = {"frame_s": stage.frame_s, "synced": stage.synced}
-        engine.write({"type": "screen", **stage.screen.model_dump(), **frames})
+        screen = stage.screen.model_dump()
+        engine.write(ScreenOpened(**screen, frame_s=stage.frame_s, synced=stage.synced))
         if prepared.rig.kind == "lab" and not stage.synced:
             engine.note("warning", "Flips do not wait for the monitor. Turn vertical sync on.")
 
@@ -254,9 +263,9 @@ class _Run:
             engine.operator.calibrate()
         if rig.kind == "lab" and engine.streams:
             engine.ask_operator("signals", "Check the signals, then continue")
-        engine.write({"type": "state", "state": "running"})
+        engine.write(State("running"))
 
-    def _close(self, status: str, reason: str) -> Outcome:
+    def _close(self, status: RunStatus, reason: str) -> Outcome:
         engine, workers = self._engine, self._workers
         troubled, ended_at = status == "failed", engine.clock.now()
         engine.closing = True
@@ -274,9 +283,9 @@ class _Run:
                 engine.take(None, message)
         if status != "completed":
             if engine.trial and ended_at < engine.trial_onset and not engine.delivered:
-                engine.write({"type": "trial_withdrawn", "trial": engine.trial})
+                engine.write(TrialWithdrawn(engine.trial))
             engine.note(status, reason)
-        engine.write({"type": "end", "status": status, "reason": reason})
+        engine.write(End(status, reason))
         for message in workers.close_journal():
             if isinstance(message, Failed) and message.reason != engine.failure:
                 status, reason = "failed", message.reason
@@ -289,8 +298,8 @@ class _Run:
             reason = f"{rescued.reason} No copy of this run's data could be saved."
             return Outcome(self._run, "failed", reason, lost=True)
         end = engine.last_entries[-1]
-        if end["status"] == "failed" and end["reason"] != rescued.reason:  # a writer met it first
-            engine.write(end | {"reason": rescued.reason})
+        if isinstance(end, End) and end.status == "failed" and end.reason != rescued.reason:
+            engine.write(replace(end, reason=rescued.reason))  # a writer met the loss first
         with contextlib.suppress(OSError):  # the export says so if the disk is full
             journal = run.source / f"journal-{self._part}.jsonl"
             complete_journal(journal, engine.last_entries, engine.entries_written)
@@ -327,17 +336,18 @@ def _export(outcome: Outcome) -> Outcome:
     return replace(outcome, status="failed", reason=f"{outcome.reason}\n{problem}".strip())
 
 
-def _describe_forecast(prepared: Prepared) -> dict[str, Any]:
-    """What the console needs for the time left and the doses."""
+def _add_forecast(start: Start, prepared: Prepared) -> Start:
+    """Add what the console needs for the time left and the doses."""
     forecast = prepared.forecast
     onsets = sorted(forecast.onsets.values())
-    return {
-        "doses": vars(prepared.doses),
-        "rig": prepared.rig.model_dump(mode="json"),
-        "needs": sorted(forecast.needs),
-        "length_s": forecast.length_s,
-        "seconds_left": [round(forecast.length_s - onset, 1) for onset in onsets],
-    }
+    return replace(
+        start,
+        doses=vars(prepared.doses),
+        rig=prepared.rig.model_dump(mode="json"),
+        needs=sorted(forecast.needs),
+        length_s=forecast.length_s,
+        seconds_left=[round(forecast.length_s - onset, 1) for onset in onsets],
+    )
 
 
 def _describe_resume(part: int, history: History) -> str:
@@ -345,7 +355,7 @@ def _describe_resume(part: int, history: History) -> str:
     if not history.starts:
         return text
     start = history.starts[-1]
-    away_s = time.time() - start["wall_time"] - (history.last_time - start["time"])
+    away_s = time.time() - start.wall_time - (history.last_time - start.time)
     return f"{text}; {max(away_s, 0):.0f} s of real time after its last entry"
 
 

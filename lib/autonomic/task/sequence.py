@@ -7,9 +7,9 @@ import random
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 from autonomic.conditions import Plan, PlannedTrial
+from autonomic.core.entries import OrderChange, Skip, TrialStart
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Turn:
 class TrialQueue:
     """It changes only by `apply`ing journal entries, so a resumed run rebuilds it exactly."""
 
-    def __init__(self, plan: Plan, past: Iterable[dict[str, Any]] = ()) -> None:
+    def __init__(self, plan: Plan, past: Iterable[OrderChange] = ()) -> None:
         self._plan = plan
         self.waiting = deque(Turn(planned) for planned in plan.trials)
         self.last: Turn | None = None
@@ -30,21 +30,21 @@ class TrialQueue:
         for entry in past:
             self.apply(entry)
 
-    def apply(self, entry: dict[str, Any]) -> None:
-        if entry["type"] == "trial_start":
+    def apply(self, entry: OrderChange) -> None:
+        if isinstance(entry, TrialStart):
             # Searched for, not just taken from the front, in case the journal lost an entry.
             numbers = (turn.planned.number for turn in self.waiting)
-            position = next((n for n, at in enumerate(numbers) if at == entry["planned"]), None)
+            position = next((n for n, at in enumerate(numbers) if at == entry.planned), None)
             if position is not None:
                 self.last = self.waiting[position]
                 del self.waiting[position]
-            self.number = entry["trial"]
-        elif entry["type"] == "skip":
-            for _ in range(min(entry["count"], len(self.waiting))):
+            self.number = entry.trial
+        elif isinstance(entry, Skip):
+            for _ in range(min(entry.count, len(self.waiting))):
                 self.waiting.popleft()
-        elif entry.get("repeat_at") is not None and self.last:
-            repeat = Turn(self.last.planned, entry["trial"], self.last.repeats + 1)
-            self.waiting.insert(entry["repeat_at"], repeat)
+        elif entry.repeat_at is not None and self.last:
+            repeat = Turn(self.last.planned, entry.trial, self.last.repeats + 1)
+            self.waiting.insert(entry.repeat_at, repeat)
 
     def count_in_block(self, block: int | str) -> int:
         """How many of the next trials belong to a block."""

@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
 from autonomic.conditions import Condition, PlannedTrial
+from autonomic.core.entries import TrackSample, TrialResult
 from autonomic.core.errors import UserError
 from autonomic.hardware.sounds import Sound
 from autonomic.task.engine import Change, Engine
@@ -227,7 +228,7 @@ class Trial(Generic[C]):
                 raise UserError(f"The results already have a column '{name}'. Use another name.")
             results[name] = _as_plain(value)
         self._results |= results
-        self._engine.write({"type": "result", "trial": self.number, "results": results})
+        self._engine.write(TrialResult(self.number, results))
 
     def track(self, name: str, **values: float | None) -> None:
         """Log numbers that change from frame to frame, as a recording called `name`.
@@ -237,9 +238,7 @@ class Trial(Generic[C]):
         if not re.fullmatch("[a-z][a-z0-9]*", name) or name in ("daq", "eye1", "eye2"):
             raise UserError(f"'{name}' cannot name a track. Use lower-case letters and digits.")
         numbers = {key: None if value is None else float(value) for key, value in values.items()}
-        self._engine.write(
-            {"type": "sample", "track": name, "time": self._cursor, "values": numbers}
-        )
+        self._engine.write(TrackSample(name, numbers, time=self._cursor))
 
     def fail(self, reason: str) -> None:
         """Count the trial as broken; the setting `repeat_broken` says whether it is run again."""

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from autonomic.core.journal import read_entries
 from tests.support.isolated import run_isolated
+from tests.support.raw_runs import read_stored
 from tests.support.studies import only_run, read_table, write_rig
 
 SHEET = """trial_type,count,block,stage,course,feedback,iti_s
@@ -60,7 +60,7 @@ def fly_and_pull_the_cable(folder, names, samples, rate_hz):
     def await_entry(count=1, **wanted):
         while task.poll() is None:
             folders = folder.glob("out/sourcedata/*/*/*")
-            if sum(wanted.items() <= e.items() for f in folders for e in read_entries(f)) >= count:
+            if sum(wanted.items() <= e.items() for f in folders for e in read_stored(f)) >= count:
                 return
             time.sleep(0.3)
 
@@ -90,7 +90,7 @@ def test_real_eeg_drives_the_feedback_and_its_loss_pauses_the_session(tmp_path, 
     lost, repeat = trials[trials.stage == "closed_loop"].itertuples()
     assert (lost.reason, repeat.status, repeat.repeat_of) == ("eeg_lost", "completed", lost.trial)
     assert "eeg" in events[events.event == "pause"].event_detail.item()
-    beats = [e for e in read_entries(run.source) if e["type"] == "event" and "shape" in e["values"]]
+    beats = [e for e in read_stored(run.source) if e["type"] == "event" and "shape" in e["values"]]
     levels = [beat["values"]["level_db"] for beat in beats]
     assert 59.6 <= min(levels) < max(levels) - 0.2 < 71.1
 

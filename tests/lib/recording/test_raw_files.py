@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from autonomic.core.entries import Skip
 from autonomic.core.journal import JournalTail, read_entries
 from autonomic.hardware.interfaces import Channel, SampleChunk, Stream
 from autonomic.recording.grid import Grid
@@ -49,21 +50,21 @@ def test_a_signal_file_cut_at_any_byte_keeps_its_whole_blocks(tmp_path_factory, 
 @given(share=st.floats(0, 1))
 def test_a_journal_cut_at_any_byte_keeps_its_whole_entries(tmp_path_factory, share):
     folder = tmp_path_factory.mktemp("cut")
-    data = b"".join(json.dumps({"type": "x", "n": n}).encode() + b"\n" for n in range(9))
+    data = b"".join(json.dumps({"type": "state", "state": n}).encode() + b"\n" for n in range(9))
     kept = data[: round(share * len(data))]
     (folder / "journal-2.jsonl").write_bytes(kept)
-    (folder / "journal-10.jsonl").write_bytes(b'{"type": "x", "n": "next part"}\n')
-    numbers = [entry["n"] for entry in read_entries(folder)]
+    (folder / "journal-10.jsonl").write_bytes(b'{"type": "state", "state": "next part"}\n')
+    numbers = [entry.state for entry in read_entries(folder)]
     assert numbers == [*range(kept.count(b"\n")), "next part"]
 
 
 def test_a_tail_picks_up_a_line_once_it_is_finished(tmp_path):
     path = tmp_path / "journal-1.jsonl"
     tail = JournalTail(path)
-    path.write_bytes(b'{"type": "a"}\n{"type"')
-    assert list(tail.read()) == [{"type": "a"}]
-    path.write_bytes(b'{"type": "a"}\n{"type": "b"}\n')
-    assert list(tail.read()) == [{"type": "b"}]
+    path.write_bytes(b'{"type": "skip", "count": 1}\n{"type"')
+    assert list(tail.read()) == [Skip(1)]
+    path.write_bytes(b'{"type": "skip", "count": 1}\n{"type": "skip", "count": 2}\n')
+    assert list(tail.read()) == [Skip(2)]
 
 
 def test_a_drifting_clock_is_fitted(tmp_path):

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from autonomic.core.clock import VirtualClock
-from autonomic.hardware.interfaces import Event, SampleChunk, SourceContext
+from autonomic.core.events import Event
+from autonomic.hardware.interfaces import SampleChunk, SourceContext
 from autonomic.hardware.rig.schema import Rig
 from autonomic.simulation.open import open_source
 

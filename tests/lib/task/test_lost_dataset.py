@@ -77,7 +77,7 @@ def rename_participant(dataset):
 def test_a_run_ends_and_is_rescued_whatever_took_its_files(tmp_path, monkeypatch, harm, told):
     outcome = run_with_harm(tmp_path, monkeypatch, harm)
     run = assert_rescued(outcome, told)
-    assert find_last_time(run.source, 1) > History.read(run.source).trials[3]["onset"] - 1
+    assert find_last_time(run.source, 1) > History.read(run.source).trials[3].start.onset - 1
     assert not (tmp_path / "out/sub-01").exists()
     if told.startswith("out"):
         assert not (tmp_path / "out").exists()
@@ -141,7 +141,7 @@ def test_an_unplugged_drive_leaves_its_spare_copy_and_the_whole_journal(tmp_path
 
     monkeypatch.setattr(DatasetWatcher, "_check", check_as_on_another_drive)
     run = assert_rescued(run_with_harm(tmp_path, monkeypatch, unplug), "was unplugged or failed")
-    assert find_last_time(run.source, 1) > History.read(run.source).trials[3]["onset"] - 1
+    assert find_last_time(run.source, 1) > History.read(run.source).trials[3].start.onset - 1
 
 
 def test_a_drive_that_hangs_is_given_up_on(tmp_path, monkeypatch):

@@ -14,9 +14,9 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from autonomic.core.journal import read_entries
 from autonomic_analysis import find_runs, read_run
 from tests.support.null_sink import RATE_HZ, null_sink
+from tests.support.raw_runs import read_stored
 from tests.support.stalls import lateness_bound, require_on_time, retry_if_late
 from tests.support.studies import only_run, read_facts, read_table, write_task
 
@@ -35,7 +35,7 @@ class Running:
     def await_entry(self, count=1, **wanted):
         while True:
             folders = self.dataset.glob("sourcedata/*/*/*")
-            entries = [e for f in folders for e in read_entries(f) if wanted.items() <= e.items()]
+            entries = [e for f in folders for e in read_stored(f) if wanted.items() <= e.items()]
             if len(entries) >= count:
                 return entries[count - 1]
             assert self.process.poll() is None, self.process.stderr.read()

@@ -11,7 +11,6 @@ import numpy as np
 import psutil
 import pytest
 
-from autonomic.core.journal import read_entries
 from autonomic.recording import export_unfinished
 from autonomic.recording.grid import Grid
 from autonomic.recording.history import History, count_doses
@@ -21,6 +20,7 @@ from autonomic.task.operator import Operator
 from autonomic.task.preparing import prepare_resume
 from autonomic.task.running import Options, resume_run
 from autonomic_analysis import analyze_dataset
+from tests.support.raw_runs import read_stored
 from tests.support.studies import only_run, read_facts, read_table, run_fast, write_task
 
 pytestmark = pytest.mark.usefixtures("display")
@@ -36,7 +36,7 @@ START = ["run", "task", "--subject", "01", "--rig", "simulated", "--out", "out"]
 
 def count_started(dataset):
     entries = (
-        entry for folder in dataset.glob("sourcedata/*/*/*") for entry in read_entries(folder)
+        entry for folder in dataset.glob("sourcedata/*/*/*") for entry in read_stored(folder)
     )
     return sum(entry["type"] == "trial_start" for entry in entries)
 
@@ -84,7 +84,7 @@ def test_after_many_kills_every_trial_is_run_once_and_little_signal_is_lost(tmp_
         run = only_run(tmp_path / "out")
         opening = History.read(run.source).starts[-1]
         *_, last = SignalTail(signal_files(run.source)["daq"][-1]).read()
-        assert opening["time"] + killed_at - opening["wall_time"] - last.at_time < 1
+        assert opening.time + killed_at - opening.wall_time - last.at_time < 1
 
     offered = cli(*START, check=False)
     assert offered.returncode == 1

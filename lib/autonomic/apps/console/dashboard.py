@@ -110,7 +110,8 @@ class Dashboard(QWidget):
         if colour not in self.state.styleSheet():
             self.state.setStyleSheet(f"color: {colour}")
         look.set_text(self.figures["Trial"], f"{progress.trial} / {progress.trial + progress.left}")
-        trial_type = progress.trials.get(progress.trial, {}).get("trial_type", "-")
+        trial = progress.trials.get(progress.trial)
+        trial_type = trial.start.trial_type if trial else "-"
         look.set_text(self.figures["Type"], trial_type[:24])
         look.set_text(self.figures["Time left"], format_clock(status.seconds_left))
         heart = f"{status.heart_bpm:.0f} bpm" if status.heart_bpm else "-"

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from autonomic.apps.console.progress import Progress
 from autonomic.apps.console.results import Result, summarise_results
 from autonomic.core.clock import Clock
+from autonomic.core.entries import Logged, TrialEnd
 from autonomic.core.journal import JournalTail
 from autonomic.core.layout import RunFolder
 from autonomic.core.workers import SharedState
@@ -85,7 +86,7 @@ class Monitor:
         entries = [entry for journal in self._journals for entry in journal.read()]
         for entry in entries:
             progress.add(entry)
-        if any(entry["type"] in ("trial_end", "event") for entry in entries):
+        if any(isinstance(entry, TrialEnd | Logged) for entry in entries):
             self._result = summarise_results(progress)
         now = self.clock.now()
         alerts = (health.alerts if health else {}) | self._troubles | progress.find_alerts(now)

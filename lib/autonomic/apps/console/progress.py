@@ -7,15 +7,14 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Any
 
-from autonomic.core.journal import Entry, entry_event
-from autonomic.hardware.interfaces import STIMULUS_KINDS, Event
+from autonomic.core import entries
+from autonomic.core.events import MARKED_KINDS, STIMULUS_KINDS, Event
 from autonomic.hardware.outputs.guard import Doses
 from autonomic.hardware.rig.schema import Rig, Screen
+from autonomic.recording.history import TrialRecord
 
-_LATE_S = {"visual": 0.02, "sound": 0.005, "puff": 0.005, "reward": 0.02}
 _ALERT_S = 30.0
 """How long something that went wrong once stays among the warnings."""
-_MARKED = (*STIMULUS_KINDS, "response", "key", "gaze", "mark")
 _REMARKS = {
     "note": "Note",
     "resumed": "Resumed",
@@ -58,7 +57,6 @@ class Progress:
 
     Attributes:
         rig: None until the journal's first entry.
-        trials: a row per trial begun, with its `status`, `cells` and saved `results`.
         marks: the latest events, to mark on the signals.
         areas: where the subject is now asked to look, as (x, y, radius) in degrees.
         earlier_remarks: how many of `remarks` are of earlier parts.
@@ -71,7 +69,7 @@ class Progress:
         self.needs: set[str] = set()
         self.state, self.reason = "starting", ""
         self.question: Question | None = None
-        self.trials: dict[int, Entry] = {}
+        self.trials: dict[int, TrialRecord] = {}
         self.trial = self.left = self.rewards = self.points = self.strays = 0
         self.doses = Doses()
         self.remarks: list[Remark] = []
@@ -81,42 +79,42 @@ class Progress:
         self._step_start: float | None = None
         self._begin_part([], 0.0)
 
-    def add(self, entry: Entry) -> None:
-        match entry["type"]:
-            case "start":
-                self.rig = Rig.model_validate(entry["rig"])
-                self.screen, self.needs = self.rig.screen, set(entry.get("needs", ()))
-                self.doses = Doses(**entry["doses"])  # those of earlier parts are among them
-                self._wall_offset_s = entry["wall_time"] - entry["time"]
-                self._begin_part(entry["seconds_left"], entry["length_s"])
-            case "screen":
-                self.screen = self.screen.model_copy(update={"size_px": tuple(entry["size_px"])})
-            case "state":
-                self.state, self.reason = entry["state"], entry.get("reason", "")
-            case "end":
-                self.state, self.reason, self.question = entry["status"], entry["reason"], None
-            case "question":
+    def add(self, entry: entries.Entry) -> None:
+        match entry:
+            case entries.Start():
+                self.rig = Rig.model_validate(entry.rig)
+                self.screen, self.needs = self.rig.screen, set(entry.needs)
+                self.doses = Doses(**entry.doses)  # those of earlier parts are among them
+                self._wall_offset_s = entry.wall_time - entry.time
+                self._begin_part(entry.seconds_left, entry.length_s)
+            case entries.ScreenOpened():
+                self.screen = self.screen.model_copy(update={"size_px": tuple(entry.size_px)})
+            case entries.State():
+                self.state, self.reason = entry.state, entry.reason
+            case entries.End():
+                self.state, self.reason, self.question = entry.status, entry.reason, None
+            case entries.Question():
                 self._questions += 1
-                items = tuple(entry["items"])
-                self.question = Question(self._questions, entry["topic"], entry["text"], items)
-            case "answer":
+                items = tuple(entry.items)
+                self.question = Question(self._questions, entry.topic, entry.text, items)
+            case entries.Answer():
                 self.question = None
-            case "zero":
-                self._step_start = entry["zero"]
-            case "trial_start":
-                self.trial, self.left = entry["trial"], entry["left"]
-                self.trials[self.trial] = entry | {"status": "running", "results": {}}
-                self._step_start = entry["onset"]
+            case entries.Zero():
+                self._step_start = entry.zero
+            case entries.TrialStart():
+                self.trial, self.left = entry.trial, entry.left
+                self.trials[self.trial] = TrialRecord(entry, "running")
+                self._step_start = entry.onset
                 self._step_s = self._length_of(self.left + 1) - self._length_of(self.left)
-            case "result" if entry["trial"] in self.trials:
-                self.trials[entry["trial"]]["results"].update(entry["results"])
-            case "trial_end" if entry["trial"] in self.trials:
-                self.trials[entry["trial"]]["status"] = entry["status"]
-                self.left += entry.get("repeat_at") is not None
-            case "skip":
-                self.left = max(self.left - entry["count"], 0)
-            case "event":
-                self._add_event(entry_event(entry))
+            case entries.TrialResult() if entry.trial in self.trials:
+                self.trials[entry.trial].add(entry)
+            case entries.TrialEnd() if entry.trial in self.trials:
+                self.trials[entry.trial].add(entry)
+                self.left += entry.repeat_at is not None
+            case entries.Skip():
+                self.left = max(self.left - entry.count, 0)
+            case entries.Logged():
+                self._add_event(entry.event)
 
     def describe_trial(self) -> str:
         if not self.trial:
@@ -198,13 +196,13 @@ class Progress:
         return planned[-trials] if trials <= len(planned) else planned[0] * trials / len(planned)
 
     def _add_event(self, event: Event) -> None:
-        if event.kind in _MARKED:
+        if event.kind in (*MARKED_KINDS, "key"):
             self.marks.append(event)
         if event.kind in STIMULUS_KINDS:
             self.doses.add(event)
             self.rewards += event.kind == "reward"
             self.points += event.values.get("points", 0)
-            if event.planned is not None and event.onset - event.planned > _LATE_S[event.kind]:
+            if event.is_late:
                 self._late.append(event)
         elif event.kind == "key":
             self.strays += event.trial is not None

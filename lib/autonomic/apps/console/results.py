@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import fmean
-from typing import Any
+from typing import Any, TypeGuard
 
 from autonomic.apps.console.progress import Progress
-from autonomic.core.journal import Entry
+from autonomic.recording.history import TrialRecord
 
 RECENT = 10
 Points = list[tuple[int, float]]
@@ -30,7 +30,7 @@ class Result:
 
 
 def summarise_results(progress: Progress) -> Result:
-    trials = [trial for trial in progress.trials.values() if trial["status"] != "running"]
+    trials = [trial for trial in progress.trials.values() if trial.status != "running"]
     found = [
         _summarise_blinks(trials),
         _summarise_flights(trials),
@@ -43,19 +43,19 @@ def summarise_results(progress: Progress) -> Result:
     if progress.rewards:
         points = f", {progress.points} points" * bool(progress.points)
         lines.append(f"Rewards: {progress.rewards}{points}")
-    if not results and (saved := next((t["results"] for t in trials[::-1] if t["results"]), None)):
+    if not results and (saved := next((t.results for t in trials[::-1] if t.results), None)):
         lines.append("Last saved: " + ", ".join(f"{k} {_format(v)}" for k, v in saved.items()))
     chief = next((result for result in results if result.curves), Result())
     return Result(lines, chief.label, chief.curves)
 
 
-def _summarise_blinks(trials: Sequence[Entry]) -> Result | None:
+def _summarise_blinks(trials: Sequence[TrialRecord]) -> Result | None:
     scored: dict[str, Points] = {}
     for trial in trials:
-        saved = trial["results"]
+        saved = trial.results
         if saved.get("online_cr") is not None and saved.get("online_valid", True):
-            point = trial["trial"], 100.0 * bool(saved["online_cr"])
-            scored.setdefault(trial["trial_type"], []).append(point)
+            point = trial.start.trial, 100.0 * bool(saved["online_cr"])
+            scored.setdefault(trial.start.trial_type, []).append(point)
     if not scored:
         return None
     shares = [f"{name} {_count(points[-RECENT:])}" for name, points in scored.items()]
@@ -63,7 +63,7 @@ def _summarise_blinks(trials: Sequence[Entry]) -> Result | None:
     return Result([f"Recent CRs: {', '.join(shares)}"], "CRs (%)", curves)
 
 
-def _summarise_flights(trials: Sequence[Entry]) -> Result | None:
+def _summarise_flights(trials: Sequence[TrialRecord]) -> Result | None:
     if not (points := _collect(trials, "flight_s")):
         return None
     longest_s = max(value for _, value in points)
@@ -71,19 +71,19 @@ def _summarise_flights(trials: Sequence[Entry]) -> Result | None:
     return Result([line], "Flight (s)", {"": _smooth(points)})
 
 
-def _summarise_choices(trials: Sequence[Entry]) -> Result | None:
+def _summarise_choices(trials: Sequence[TrialRecord]) -> Result | None:
     """Where the sheet has an `<option>_ml` for each option, also how often the larger won."""
-    chosen = [(t, t["results"]["choice"]) for t in trials if t["results"].get("choice") is not None]
+    chosen = [(t, t.results["choice"]) for t in trials if t.results.get("choice") is not None]
     if not chosen:
         return None
     counts = Counter(str(choice) for _, choice in chosen)
     lines = ["Choices: " + ", ".join(f"{name} {n}" for name, n in sorted(counts.items()))]
     points: Points = []
     for trial, choice in chosen:
-        offers = {k: v for k, v in trial["cells"].items() if k.endswith("_ml") and _is_number(v)}
+        offers = {k: v for k, v in trial.start.cells.items() if k.endswith("_ml") and _is_number(v)}
         if f"{choice}_ml" in offers and len(set(offers.values())) > 1:
             points.append(
-                (trial["trial"], 100.0 * (offers[f"{choice}_ml"] == max(offers.values())))
+                (trial.start.trial, 100.0 * (offers[f"{choice}_ml"] == max(offers.values())))
             )
     if not points:
         return Result(lines)
@@ -91,12 +91,12 @@ def _summarise_choices(trials: Sequence[Entry]) -> Result | None:
     return Result(lines, "Larger (%)", {"": _smooth(points)})
 
 
-def _summarise_keys(trials: Sequence[Entry], strays: int) -> Result | None:
+def _summarise_keys(trials: Sequence[TrialRecord], strays: int) -> Result | None:
     if points := [(trial, 100 * value) for trial, value in _collect(trials, "correct")]:
         words, label = "Correct", "Correct (%)"
     else:
-        asked = [trial for trial in trials if "response" in trial["results"]]
-        points = [(t["trial"], 100.0 * (t["results"]["response"] is not None)) for t in asked]
+        asked = [trial for trial in trials if "response" in trial.results]
+        points = [(t.start.trial, 100.0 * (t.results["response"] is not None)) for t in asked]
         words, label = "Answered", "Answered (%)"
     if not points:
         return None
@@ -104,15 +104,15 @@ def _summarise_keys(trials: Sequence[Entry], strays: int) -> Result | None:
     return Result([line], label, {"": _smooth(points)})
 
 
-def _summarise_completion(trials: Sequence[Entry], progress: Progress) -> Result | None:
-    points = [(trial["trial"], 100.0 * (trial["status"] == "completed")) for trial in trials]
+def _summarise_completion(trials: Sequence[TrialRecord], progress: Progress) -> Result | None:
+    points = [(trial.start.trial, 100.0 * (trial.status == "completed")) for trial in trials]
     if not points or ("gaze" not in progress.needs and all(value for _, value in points)):
         return None
     return Result([f"Completed: {_count(points)}"], "Completed (%)", {"": _smooth(points)})
 
 
-def _collect(trials: Sequence[Entry], column: str) -> Points:
-    values = ((trial["trial"], trial["results"].get(column)) for trial in trials)
+def _collect(trials: Sequence[TrialRecord], column: str) -> Points:
+    values = ((trial.start.trial, trial.results.get(column)) for trial in trials)
     return [(number, float(value)) for number, value in values if _is_number(value)]
 
 
@@ -125,7 +125,7 @@ def _count(points: Points) -> str:
     return f"{sum(value > 0 for _, value in points)} of {len(points)}"
 
 
-def _is_number(value: Any) -> bool:
+def _is_number(value: Any) -> TypeGuard[float]:
     return isinstance(value, int | float)
 
 

@@ -9,7 +9,8 @@ import numpy as np
 import pyqtgraph as pg
 
 from autonomic.apps.console import look
-from autonomic.hardware.interfaces import Channel, Event, Stream
+from autonomic.core.events import Event
+from autonomic.hardware.interfaces import Channel, Stream
 
 SHOWN_S = 10.0
 EEG_SHOWN = 8

@@ -9,7 +9,7 @@ from typing import Any
 
 from autonomic.apps.preview.pictures import Picture
 from autonomic.conditions import Plan
-from autonomic.hardware.interfaces import Event
+from autonomic.core.events import Event
 
 _TRIES = 3  # at a trial that is completed, before a broken one has to do
 _MOST_LOOKS = 12

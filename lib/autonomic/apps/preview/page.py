@@ -15,8 +15,8 @@ from autonomic.apps.preview.examples import Example
 from autonomic.apps.preview.pictures import Picture
 from autonomic.apps.preview.sketch import Sketch, sketch_session
 from autonomic.apps.preview.timeline import Axis, Lane, format_seconds, make_lanes
+from autonomic.core.events import Event
 from autonomic.core.files import write_text
-from autonomic.hardware.interfaces import Event
 from autonomic.hardware.outputs.markers import label_event
 from autonomic.task.materials import read_checklist
 from autonomic.task.overview import format_length, name_needs

@@ -17,7 +17,8 @@ from typing import TYPE_CHECKING, Any
 from autonomic.apps.preview.examples import Casting, Example
 from autonomic.apps.preview.pictures import Picture, take_picture
 from autonomic.conditions import restore_plan
-from autonomic.hardware.interfaces import Event
+from autonomic.core.entries import Entry, TrialStart
+from autonomic.core.events import Event
 from autonomic.recording.history import History
 from autonomic.screen.display import ensure_display
 from autonomic.task.dry_run.engine import DryRunEngine, Forecast
@@ -94,15 +95,13 @@ class _SketchEngine(DryRunEngine):
         interludes = [(event, picture) for (_, picture), event in self._interludes.items()]
         return Sketch(examples, self._casting.block_columns, interludes, forecast, self._has_frames)
 
-    def write(self, entry: dict[str, Any], *, durably: bool = False) -> None:
+    def write(self, entry: Entry, *, durably: bool = False) -> None:
         super().write(entry)
-        if entry["type"] == "trial_start":
-            block = entry["block"]
+        if isinstance(entry, TrialStart):
+            block = entry.block
             if block not in self._backdrops:
                 self._backdrops[block] = self._take_picture()
-            example = Example(
-                entry["trial"], block, entry["trial_type"], entry["cells"], entry["onset"]
-            )
+            example = Example(entry.trial, block, entry.trial_type, entry.cells, entry.onset)
             if self._casting.wants(example, self._backdrops[block]):
                 self._example = example
 

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from autonomic.hardware.interfaces import Event
+from autonomic.core.events import Event
 from autonomic.hardware.outputs.markers import find_code
 
 _MOST_TICKS = 8
@@ -61,7 +61,7 @@ def make_lanes(
     name_lane: Callable[[Event], str],
 ) -> list[Lane]:
     """A lane for each name and kind of event, stimuli first."""
-    groups = defaultdict(list)
+    groups: dict[tuple[str, str], list[Event]] = defaultdict(list)
     for event in events:
         if event.kind in _ORDER and (event.kind != "session" or event.duration):
             groups[event.kind, name_lane(event)].append(event)

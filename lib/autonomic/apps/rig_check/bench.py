@@ -17,8 +17,9 @@ from numpy.typing import NDArray
 
 from autonomic.core.clock import Clock
 from autonomic.core.errors import DeviceError
+from autonomic.core.events import Event
 from autonomic.core.workers import Factory, Failed, Host, Ready, make_shared_state, start_worker
-from autonomic.hardware.interfaces import Channel, Event, SourceContext, Stream
+from autonomic.hardware.interfaces import Channel, SourceContext, Stream
 from autonomic.hardware.outputs.guard import Doses, Guard, Order
 from autonomic.hardware.outputs.lines import LineOwner
 from autonomic.hardware.outputs.markers import highest_code

@@ -8,7 +8,7 @@ from functools import partial
 from autonomic.apps.rig_check.asking import ask, ask_reading, say
 from autonomic.apps.rig_check.bench import Bench, open_outputs
 from autonomic.core.errors import UserError, warn
-from autonomic.hardware.interfaces import Event
+from autonomic.core.events import Event
 from autonomic.hardware.outputs.guard import Order
 from autonomic.hardware.rig.calibration import VOLUME_MARGIN, Calibration
 

@@ -10,7 +10,7 @@ from typing import Any
 from autonomic.apps.rig_check.asking import ABANDONED, ask, ask_reading, confirm, say
 from autonomic.apps.rig_check.bench import Bench, open_outputs
 from autonomic.core.errors import UserError, warn
-from autonomic.hardware.interfaces import Event
+from autonomic.core.events import Event
 from autonomic.hardware.outputs.guard import Order
 from autonomic.hardware.rig.calibration import GATE_TOLERANCE_DB, Calibration, name_sound
 from autonomic.hardware.rig.schema import Gate

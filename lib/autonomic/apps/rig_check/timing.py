@@ -14,8 +14,8 @@ from autonomic.apps.rig_check.findings import Finding, doubted, failed, passed
 from autonomic.apps.rig_check.onsets import measure_delays
 from autonomic.apps.rig_check.screen import fill_screen, open_stage
 from autonomic.core.errors import DeviceError, UserError
+from autonomic.core.events import Event
 from autonomic.hardware.drivers.open import find_daq_problems
-from autonomic.hardware.interfaces import Event
 from autonomic.hardware.outputs.guard import Order
 from autonomic.hardware.outputs.markers import highest_code
 from autonomic.hardware.rig import Rig

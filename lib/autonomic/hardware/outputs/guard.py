@@ -15,7 +15,7 @@ from itertools import combinations
 from typing import TYPE_CHECKING
 
 from autonomic.core.errors import LimitError
-from autonomic.hardware.interfaces import Event
+from autonomic.core.events import Event
 from autonomic.hardware.rig.calibration import Calibration, name_sound
 from autonomic.hardware.sounds import (
     Sound,

@@ -7,8 +7,9 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from autonomic.core.errors import DeviceError, LimitError
+from autonomic.core.events import Event
 from autonomic.core.workers import Link, Worker, sharpen_timing
-from autonomic.hardware.interfaces import Event, Notice, Press
+from autonomic.hardware.interfaces import Notice, Press
 from autonomic.hardware.outputs.agenda import Agenda
 from autonomic.hardware.outputs.guard import Doses, Guard, Order
 from autonomic.hardware.outputs.markers import MarkerQueue

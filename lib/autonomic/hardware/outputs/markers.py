@@ -7,8 +7,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
+from autonomic.core.events import Event
 from autonomic.core.workers import Link
-from autonomic.hardware.interfaces import Event, MarkerOutput
+from autonomic.hardware.interfaces import MarkerOutput
 from autonomic.hardware.outputs.agenda import Agenda
 from autonomic.hardware.rig.schema import Pulses, Rig
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from autonomic.hardware.interfaces import Event
+from autonomic.core.events import Event
 
 # A task that is silent for this long counts as hung. With the owner's polling, outputs are safe
 # within 250 ms.

@@ -7,8 +7,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from autonomic.core.events import Event
 from autonomic.core.workers import Link
-from autonomic.hardware.interfaces import Event, Levels, Notice, Port
+from autonomic.hardware.interfaces import Levels, Notice, Port
 from autonomic.hardware.outputs.agenda import Agenda
 from autonomic.hardware.outputs.guard import VALVE_GAP_S, Delivery
 from autonomic.hardware.outputs.messages import Cancelled

@@ -16,8 +16,10 @@ from typing import Any
 
 from autonomic.conditions import PLACEHOLDER, Plan
 from autonomic.core.clock import VirtualClock
+from autonomic.core.entries import Entry, TrialStart, Zero
 from autonomic.core.errors import LimitError, UserError
-from autonomic.hardware.interfaces import TRIAL_EDGES, Event, Press
+from autonomic.core.events import TRIAL_EDGES, Event
+from autonomic.hardware.interfaces import Press
 from autonomic.hardware.outputs.guard import Doses, Order
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.hardware.rig.checks import find_missing
@@ -274,12 +276,12 @@ class DryRunEngine(Engine):
         elif self.listener and "key" in asked:
             self.hear(Press(asked["key"], min(now + self._reaction_s, self.listener.until)))
 
-    def write(self, entry: dict[str, Any], *, durably: bool = False) -> None:
-        if entry["type"] == "zero":
-            self.result.zero = entry["zero"]
-        elif entry["type"] == "trial_start":
-            self.result.onsets.setdefault(entry["planned"], entry["onset"] - self.result.zero)
-            self._row = self._plan.trials[entry["planned"] - 1].row
+    def write(self, entry: Entry, *, durably: bool = False) -> None:
+        if isinstance(entry, Zero):
+            self.result.zero = entry.zero
+        elif isinstance(entry, TrialStart):
+            self.result.onsets.setdefault(entry.planned, entry.onset - self.result.zero)
+            self._row = self._plan.trials[entry.planned - 1].row
 
     def play_film(self, path: Path) -> None:
         self.result.films.add(path)

@@ -7,10 +7,11 @@ from PyQt6.QtWidgets import QApplication
 
 from autonomic.apps.console.monitor import Monitor, Remote
 from autonomic.core.clock import VirtualClock
-from autonomic.core.journal import event_entry
+from autonomic.core.entries import Logged, to_stored
+from autonomic.core.events import Event
 from autonomic.core.layout import RunFolder
 from autonomic.core.workers import make_shared_state
-from autonomic.hardware.interfaces import Channel, Event, SampleChunk, Stream
+from autonomic.hardware.interfaces import Channel, SampleChunk, Stream
 from autonomic.hardware.rig import load_rig
 from autonomic.recording.signals import SignalWriter, signal_path
 
@@ -38,7 +39,7 @@ def start(kind="lab", doses=None, needs=(), seconds_left=(50, 40, 30), length_s=
 
 
 def event(name, kind, onset=0.0, **fields):
-    return event_entry(Event(name, kind, onset, **fields))
+    return to_stored(Logged(Event(name, kind, onset, **fields)))
 
 
 def state(name, **more):

@@ -2,6 +2,7 @@ import pytest
 
 from autonomic.apps.console.progress import Progress
 from autonomic.apps.console.results import summarise_results
+from autonomic.core.entries import from_stored
 from tests.lib.apps.console.scene import event, question, start, state, trial
 
 
@@ -9,7 +10,7 @@ def follow(*entries, progress=None):
     progress = progress or Progress()
     for entry in entries:
         for one in entry if isinstance(entry, list) else [entry]:
-            progress.add(one)
+            progress.add(from_stored(one))
     return progress
 
 

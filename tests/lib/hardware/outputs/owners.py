@@ -5,9 +5,10 @@ from collections import defaultdict
 import pytest
 
 from autonomic.core.clock import Clock
+from autonomic.core.events import Event
 from autonomic.core.workers import Link, SharedState
 from autonomic.hardware.drivers import open as drivers
-from autonomic.hardware.interfaces import Event, Port
+from autonomic.hardware.interfaces import Port
 from autonomic.hardware.outputs import lines
 from autonomic.hardware.outputs.guard import Doses, Order
 from autonomic.hardware.outputs.messages import Cancelled

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from autonomic.core.errors import DeviceError
-from autonomic.hardware.interfaces import Event, Notice, Press
+from autonomic.core.events import Event
+from autonomic.hardware.interfaces import Notice, Press
 from autonomic.hardware.outputs.markers import assign_codes, find_code
 from autonomic.hardware.sounds import noise, tone
 from tests.lib.hardware.outputs.owners import REWARD, Owned, calibrate, marker, play, puff, reward

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from autonomic.core.errors import DeviceError
+from autonomic.core.events import Event
 from autonomic.hardware.drivers.trackers.eyelink_link import (
     HostLink,
     fetch_edf,
@@ -24,7 +25,6 @@ from autonomic.hardware.drivers.trackers.eyes import choose_eyes, describe_eyes
 from autonomic.hardware.interfaces import (
     Blink,
     Display,
-    Event,
     Notice,
     Reading,
     SampleChunk,

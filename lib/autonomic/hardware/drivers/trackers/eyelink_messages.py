@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 
-from autonomic.hardware.interfaces import Event
+from autonomic.core.events import Event
 
 LONGEST = 119
 _UNTOLD = ("marker", "light", "prompt")

@@ -7,8 +7,9 @@ import pytest
 
 from autonomic.core.clock import VirtualClock
 from autonomic.core.errors import DeviceError
+from autonomic.core.events import Event
 from autonomic.hardware.drivers.open import fetch_missing_edfs, open_source
-from autonomic.hardware.interfaces import Blink, Event, SourceContext
+from autonomic.hardware.interfaces import Blink, SourceContext
 from autonomic.hardware.rig.schema import Rig
 from tests.support import fake_eyelink
 from tests.support.fake_display import FakeDisplay, typing

@@ -8,8 +8,9 @@ import pytest
 
 from autonomic.core.clock import Clock
 from autonomic.core.errors import DeviceError
+from autonomic.core.events import Event
 from autonomic.hardware.drivers.open import open_source
-from autonomic.hardware.interfaces import Event, SourceContext
+from autonomic.hardware.interfaces import SourceContext
 from autonomic.hardware.rig.schema import Rig
 from tests.support import fake_eyelink
 from tests.support.fake_display import FakeDisplay

@@ -1,0 +1,69 @@
+"""Events: their kinds, and how late a stimulus may be. Times are on the session's clock."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, get_args
+
+StimulusKind = Literal["sound", "visual", "puff", "reward", "pulse"]
+"""`pulse` is what one of the rig file's `[outputs.NAME]` gives; `Event.output` says which."""
+MarkedKind = Literal[StimulusKind, "response", "gaze", "mark"]
+"""These get a marker code."""
+TableKind = Literal[MarkedKind, "key", "session", "sync"]
+"""These become rows of the events table."""
+EventKind = Literal[TableKind, "marker", "light", "prompt"]
+"""`marker`: a code was sent. `light`: the screen's mean luminance changed. `prompt`: the subject
+is asked for something."""
+
+STIMULUS_KINDS: tuple[StimulusKind, ...] = get_args(StimulusKind)
+MARKED_KINDS: tuple[MarkedKind, ...] = get_args(MarkedKind)
+TABLE_KINDS: tuple[TableKind, ...] = get_args(TableKind)
+EVENT_KINDS: tuple[EventKind, ...] = get_args(EventKind)
+
+LATE_S: dict[str, float] = {
+    "visual": 0.02,
+    "sound": 0.005,
+    "puff": 0.005,
+    "reward": 0.02,
+    "pulse": 0.005,
+}
+"""By kind of stimulus: how far from its planned time it may come without a warning."""
+
+TRIAL_EDGES = ("trial_start", "trial_end")
+"""Session events that sources are told of. On disk, the trials table has them instead."""
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that has happened, as the journal keeps it and as every source is told of it.
+
+    Attributes:
+        code: the marker code.
+        timing: what timed it: hardware, software, flip or scheduled.
+        values: what was delivered or asked, in numbers: see `docs/architecture.md`.
+        output: the output's name in the rig file, if the kind is `pulse`.
+    """
+
+    name: str
+    kind: EventKind
+    onset: float
+    duration: float = 0.0
+    planned: float | None = None
+    trial: int | None = None
+    trial_type: str | None = None
+    code: int | None = None
+    timing: str = ""
+    detail: str = ""
+    values: dict[str, Any] = field(default_factory=dict)
+    output: str = ""
+
+    def __post_init__(self) -> None:
+        if self.kind not in EVENT_KINDS:
+            raise ValueError(f"'{self.kind}' is no kind of event. Use: {', '.join(EVENT_KINDS)}.")
+
+    @property
+    def is_late(self) -> bool:
+        """Whether it is a stimulus that came later than its kind may."""
+        if self.planned is None or self.kind not in LATE_S:
+            return False
+        return self.onset - self.planned > LATE_S[self.kind]
