@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import autonomic_analysis as aa
-from autonomic.core.layout import find_runs
-from autonomic.recording import export_unfinished
+from autonomic.core.layout import list_run_folders
+from autonomic.recording.exporting import export_stale_runs
 from tests.conftest import ROOT
 from tests.support.studies import read_table
 
@@ -33,7 +33,7 @@ def test_its_raw_data_still_gives_the_same_bids_files(dataset):
     (run,) = aa.find_runs(dataset)
     stored = aa.read_run(run)
     shutil.rmtree(dataset / "sub-01")
-    export_unfinished(dataset)
+    export_stale_runs(dataset)
     again = aa.read_run(run)
     assert again.events[stored.events.columns].equals(stored.events)
     for old, new in zip(stored.signals, again.signals, strict=True):
@@ -43,5 +43,5 @@ def test_its_raw_data_still_gives_the_same_bids_files(dataset):
 
 def test_its_interrupted_run_still_resumes(dataset, cli):
     cli("resume", dataset, "--fast")
-    trials = read_table(find_runs(dataset, "02")[0], "beh.tsv")
+    trials = read_table(list_run_folders(dataset, "02")[0], "beh.tsv")
     assert list(trials.status) == ["completed", "interrupted", "completed"]

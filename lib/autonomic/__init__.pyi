@@ -1,7 +1,7 @@
 # The public API: these names are `__all__`, and type checkers read them here.
 
 from .apps.entry import main as main
-from .apps.entry import rehearse as rehearse
+from .apps.rehearsal import rehearse as rehearse
 from .conditions import Condition as Condition
 from .conditions import Decibels as Decibels
 from .conditions import Degrees as Degrees

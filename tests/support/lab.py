@@ -20,7 +20,7 @@ import tomli
 import tomli_w
 
 from autonomic.core.journal import JournalTail
-from autonomic.core.layout import find_runs
+from autonomic.core.layout import list_run_folders
 from autonomic.hardware.rig import load_rig
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.hardware.rig.loading import FILES, _merge
@@ -131,7 +131,7 @@ class LabSession:
             encoding="utf-8",
         )
         self.dataset, self.entries, self._said = folder / "data", [], []
-        self._earlier = find_runs(self.dataset)
+        self._earlier = list_run_folders(self.dataset)
         self._journal, self._key, self._press_at, self._family = None, None, 0.0, []
         self._listener = threading.Thread(target=self._said.extend, args=[self.process.stderr])
         self._listener.start()
@@ -149,7 +149,9 @@ class LabSession:
 
     @property
     def run(self):
-        return next((run for run in find_runs(self.dataset) if run not in self._earlier), None)
+        return next(
+            (run for run in list_run_folders(self.dataset) if run not in self._earlier), None
+        )
 
     @property
     def said(self):

@@ -7,7 +7,7 @@ import numpy as np
 
 from autonomic.core.journal import JournalTail, numbered_files
 from autonomic.hardware.interfaces import Channel, SampleChunk, Stream
-from autonomic.recording import export_unfinished
+from autonomic.recording.exporting import export_stale_runs
 from autonomic.recording.signals import SignalWriter, signal_path
 from tests.conftest import ROOT
 from tests.support.studies import only_run
@@ -20,7 +20,7 @@ def copy_run(folder, *, exported_again):
     run = only_run(folder)
     if exported_again:
         run.bids("events.json").unlink()
-        export_unfinished(folder)
+        export_stale_runs(folder)
     return run
 
 

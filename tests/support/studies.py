@@ -5,8 +5,9 @@ import textwrap
 
 import pandas as pd
 
+from autonomic.apps.console import start_console
 from autonomic.conditions.study import Study
-from autonomic.core.layout import find_runs
+from autonomic.core.layout import list_run_folders
 from autonomic.hardware.rig import load_rig
 from autonomic.task.preparing import prepare
 from autonomic.task.running import Options, start_run
@@ -35,7 +36,7 @@ def run_fast(folder, paradigm="task", rig="simulated", watcher=None, **planning)
     """Rehearse in this process, into `folder/out`."""
     chosen = Study(folder).paradigm(paradigm)
     prepared = prepare(chosen, load_rig(rig), dataset=folder / "out", **planning)
-    return start_run(prepared, folder / "out", 1, Options(True, False, watcher))
+    return start_run(prepared, folder / "out", 1, Options(True, False, watcher, start_console))
 
 
 def read_table(run, ending):
@@ -47,5 +48,5 @@ def read_facts(run):
 
 
 def only_run(dataset):
-    (run,) = find_runs(dataset)
+    (run,) = list_run_folders(dataset)
     return run

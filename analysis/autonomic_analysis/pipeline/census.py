@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from autonomic.core.errors import warn
+from autonomic.core.journal import journal_files
+from autonomic.core.layout import CODES_FILE, list_raw_folders, participants_path
 from autonomic.core.tables import read_text
 from autonomic_analysis.pipeline.roster import Entry
 from autonomic_analysis.readers.runs import Run, read_facts
@@ -31,11 +33,10 @@ def exclude_copies(roster: Sequence[Entry]) -> list[Entry]:
 def warn_of_unexported(dataset: Path, runs: Sequence[Run]) -> None:
     """Name the runs that have raw data alone."""
     exported = {run.source for run in runs}
-    for journal in sorted(dataset.glob("sourcedata/sub-*/ses-*/*/journal-1.jsonl")):
-        source = journal.parent
-        if source in exported:
+    for source in list_raw_folders(dataset):
+        if source in exported or not journal_files(source):
             continue
-        if (source / "marker_codes.tsv").exists():  # every export writes it
+        if (source / CODES_FILE).exists():  # every export writes it
             warn(f"{source.name} has no BIDS files under that name. They were renamed or removed.")
         else:
             warn(
@@ -47,7 +48,7 @@ def warn_of_unexported(dataset: Path, runs: Sequence[Run]) -> None:
 def warn_of_absent(dataset: Path, runs: Sequence[Run]) -> None:
     """Name the participants and sessions that the dataset's tables list, but that have no run."""
     held = {folder for run in runs for folder in (run.folder, run.folder.parent)}
-    tables = [dataset / "participants.tsv", *sorted(dataset.glob("sub-*/sub-*_sessions.tsv"))]
+    tables = [participants_path(dataset), *sorted(dataset.glob("sub-*/sub-*_sessions.tsv"))]
     for table in filter(Path.is_file, tables):
         labels = [line.partition("\t")[0].strip() for line in read_text(table).splitlines()]
         absent = [

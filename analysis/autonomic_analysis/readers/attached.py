@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from autonomic.core.errors import UserError
+from autonomic.core.layout import ATTACHED_FOLDER
 from autonomic.core.tables.packed import check_zip_size
 from autonomic_analysis.readers.bids import check_version, read_json
 from autonomic_analysis.readers.grid import place_on_grid
@@ -31,7 +32,7 @@ def add_attachments(recording: Recording, run: Run, *, eeg: bool = False) -> Rec
     """
     signals: list[Signal] = []
     blinks, notes, named = [recording.blinks], list(recording.notes), set()
-    for path in sorted(run.source.glob(f"attached/*/{FIT_FILE}")):
+    for path in sorted(run.source.glob(f"{ATTACHED_FOLDER}/*/{FIT_FILE}")):
         fit = read_json(path)
         check_version(path, fit.get("FormatVersion"), FORMAT_VERSION)
         offset_s, scale = fit["OffsetS"], 1 + fit["DriftPpm"] / 1e6

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from autonomic.core.errors import UserError
+from autonomic.core.layout import SIGNAL_FILES
 from autonomic_analysis.readers.runs import Run
 
 _BLOCK_FRAME_BYTES = 33  # what a raw block holds besides its values
@@ -46,7 +47,7 @@ def _infer_files(run: Run, facts: dict[str, Any]) -> set[str]:
         ending, _, suffix = path.name.removeprefix(f"{run.stem}_").partition(".")
         if suffix in ("tsv.gz", "json"):
             names |= {f"beh/{ending}.tsv.gz", f"beh/{ending}.json"}
-    for path in run.source.glob("signals/*-*.bin"):
+    for path in run.source.glob(SIGNAL_FILES):
         with path.open("rb") as file:
             header, first_block = file.readline(1_000_000), file.read(4)
         try:

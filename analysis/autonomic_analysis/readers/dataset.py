@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from autonomic.core.errors import UserError
+from autonomic.core.layout import FORMAT_VERSION
 from autonomic.core.tables.writing import FIRST_ESCAPED_FORMAT, unescape_frame
 from autonomic_analysis.readers.attached import add_attachments
 from autonomic_analysis.readers.bids import check_version, find_format, read_json, read_physio
@@ -24,7 +25,6 @@ from autonomic_analysis.readers.runs import Run
 from autonomic_analysis.signals.arguments import check_type
 from autonomic_analysis.signals.recording import EVENT_COLUMNS, Recording, Signal
 
-FORMAT_VERSION = 2
 _TEXT_COLUMNS = ["trial_type", "event", "event_kind", "event_detail", "status", "reason"]
 _TEXT_COLUMNS += ["response", "correct_response"]
 

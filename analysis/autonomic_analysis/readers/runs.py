@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from autonomic.core import layout
 from autonomic.core.errors import UserError
 from autonomic_analysis.readers.bids import read_json
 from autonomic_analysis.signals.arguments import read_path
 
-_STEM = re.compile(r"sub-([^_]+)_ses-([^_]+)_task-([^_]+)_run-([^_]+)")
 _ENDING = re.compile(r"_(events|beh|recording-[^_]+_physio)\.(tsv|tsv\.gz|json)")
 
 
@@ -29,17 +29,16 @@ class Run:
     @property
     def folder(self) -> Path:
         """The session's folder, which holds `beh/` and perhaps `eeg/`."""
-        return self.dataset / f"sub-{self.subject}" / f"ses-{self.session}"
+        return self.dataset / layout.session_path(self.subject, self.session)
 
     @property
     def source(self) -> Path:
         """The run's folder under `sourcedata/`."""
-        return self.dataset / "sourcedata" / self.folder.relative_to(self.dataset) / self.stem
+        return layout.raw_folder(self.dataset) / self.folder.relative_to(self.dataset) / self.stem
 
     @property
     def _edits(self) -> Path:
-        """Where `autonomic review` keeps its corrections to the run's heartbeats."""
-        return self.dataset / "derivatives" / "review" / f"{self.stem}_edits.json"
+        return layout.edits_path(self.dataset, self.stem)
 
     @property
     def files(self) -> list[Path]:
@@ -47,7 +46,7 @@ class Run:
         found = [
             *self.folder.glob(f"*/{self.stem}_*"),
             *self.folder.glob(f"eeg/{self._name_file('acq-*_*')}"),
-            *self.source.glob("attached/**/*"),
+            *self.source.glob(f"{layout.ATTACHED_FOLDER}/**/*"),
             *self.source.glob("decoder.npz"),
             *self.source.glob("spikes.*"),
         ]
@@ -55,14 +54,12 @@ class Run:
 
     def path(self, ending: str) -> Path:
         """The run's file in `beh/` whose name ends so, such as "events.tsv"."""
-        return self.folder / "beh" / f"{self.stem}_{ending}"
+        return self.folder / "beh" / layout.name_file(self.stem, ending)
 
     def _name_file(self, ending: str) -> str:
-        """A file's name. BIDS puts the `acq-` of a second EEG stream before the run's number."""
-        if not ending.startswith("acq-"):
-            return f"{self.stem}_{ending}"
-        label, _, rest = ending.partition("_")
-        return f"{self.stem.replace('_run-', f'_{label}_run-')}_{rest}"
+        """A file's name, from an ending that may begin with the `acq-` of a second EEG stream."""
+        label, _, rest = ending.partition("_") if ending.startswith("acq-") else ("", "", ending)
+        return layout.name_file(self.stem, rest, label.removeprefix("acq-"))
 
 
 def find_runs(dataset: Path | str) -> list[Run]:
@@ -71,8 +68,8 @@ def find_runs(dataset: Path | str) -> list[Run]:
     if not dataset.is_dir():
         raise UserError(f"{dataset}: there is no such folder. Give the folder that holds sub-*/.")
     runs: dict[tuple[Path, str], Run] = {}
-    for path in sorted(dataset.glob("sub-*/ses-*/beh/sub-*")):
-        match = _STEM.match(path.name)
+    for path in sorted(dataset.glob(layout.BEH_FILES)):
+        match = layout.STEM.match(path.name)
         if not match or (path.parent, match[0]) in runs:
             continue
         if _ENDING.fullmatch(path.name[match.end() :]):  # any one file shows that a run was here

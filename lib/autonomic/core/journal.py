@@ -28,6 +28,14 @@ class Saved:
     receipt: int
 
 
+def journal_path(folder: Path, part: int) -> Path:
+    return folder / f"journal-{part}.jsonl"
+
+
+def journal_files(folder: Path) -> list[Path]:
+    return numbered_files(folder, "journal-*.jsonl")
+
+
 def numbered_files(folder: Path, pattern: str) -> list[Path]:
     """Files named like `journal-2.jsonl`, in the order of their parts."""
     numbered = [path for path in folder.glob(pattern) if _part(path).isdigit()]

@@ -1,4 +1,4 @@
-"""Where a run's files go in a dataset, and the names that they may have."""
+"""A dataset's format version and paths, for the sessions that write it and for the analysis."""
 
 from __future__ import annotations
 
@@ -13,11 +13,71 @@ from typing import Any
 from autonomic.core.entries import Start
 from autonomic.core.errors import UserError, warn
 from autonomic.core.files import write_json
-from autonomic.core.journal import JournalTail, numbered_files, read_entries
-from autonomic.recording import FORMAT_VERSION
+from autonomic.core.journal import (
+    JournalTail,
+    journal_files,
+    read_entries,
+)
 
-_STEM = re.compile(r"sub-([^\W_]+)_ses-(\d+)_task-([^\W_]+)_run-(\d+)")
+FORMAT_VERSION = 2
+
+BEH_FILES = "sub-*/ses-*/beh/sub-*"
+"""Matches, in a dataset, the tables and signals of every run."""
+SIGNAL_FILES = "signals/*-*.bin"
+"""Matches, in a run's raw folder, the file of each stream and part."""
+MANIFEST_FILE = "run.json"
+CODES_FILE = "marker_codes.tsv"
+ATTACHED_FOLDER = "attached"
+STEM = re.compile(r"sub-([^_]+)_ses-([^_]+)_task-([^_]+)_run-([^_]+)")
 _LONGEST_CODE = 32
+
+
+def session_path(subject: str, session: str) -> Path:
+    """A session's folder, relative to the dataset, its raw data or its results."""
+    return Path(f"sub-{subject}", f"ses-{session}")
+
+
+def raw_folder(dataset: Path) -> Path:
+    return dataset / "sourcedata"
+
+
+def list_raw_folders(dataset: Path, subject: str | None = None) -> list[Path]:
+    return sorted(raw_folder(dataset).glob(f"sub-{subject or '*'}/ses-*/sub-*"))
+
+
+def find_raw_folder(bids_file: Path) -> Path:
+    """The raw folder of the run that a file in `beh/` belongs to."""
+    dataset, session = bids_file.parents[3], bids_file.parents[1]
+    return raw_folder(dataset) / session.relative_to(dataset) / bids_file.name.rpartition("_")[0]
+
+
+def description_path(dataset: Path) -> Path:
+    """The file that says whether a dataset is simulated."""
+    return raw_folder(dataset) / "dataset.json"
+
+
+def results_folder(dataset: Path) -> Path:
+    return dataset / "derivatives" / "autonomic"
+
+
+def edits_path(dataset: Path, stem: str) -> Path:
+    """Where `autonomic review` keeps its corrections to a run's heartbeats."""
+    return dataset / "derivatives" / "review" / f"{stem}_edits.json"
+
+
+def participants_path(dataset: Path) -> Path:
+    return dataset / "participants.tsv"
+
+
+def sessions_path(dataset: Path, subject: str) -> Path:
+    return dataset / f"sub-{subject}" / f"sub-{subject}_sessions.tsv"
+
+
+def name_file(stem: str, ending: str, acquisition: str = "") -> str:
+    """A run's BIDS file. BIDS puts the label of a second EEG stream before the run's number."""
+    if acquisition:
+        stem = stem.replace("_run-", f"_acq-{acquisition}_run-")
+    return f"{stem}_{ending}"
 
 
 @dataclass(frozen=True)
@@ -36,20 +96,22 @@ class RunFolder:
 
     @property
     def session_path(self) -> Path:
-        return Path(f"sub-{self.subject}", f"ses-{self.session:02d}")
+        return session_path(self.subject, f"{self.session:02d}")
 
     @property
     def source(self) -> Path:
         """The folder of its raw data."""
-        return self.dataset / "sourcedata" / self.session_path / self.stem
+        return raw_folder(self.dataset) / self.session_path / self.stem
 
-    def bids(self, ending: str, datatype: str = "beh") -> Path:
-        return self.dataset / self.session_path / datatype / f"{self.stem}_{ending}"
+    def bids(self, ending: str, datatype: str = "beh", acquisition: str = "") -> Path:
+        return (
+            self.dataset / self.session_path / datatype / name_file(self.stem, ending, acquisition)
+        )
 
     def manifest(self) -> dict[str, Any]:
         """What the run set out to do. `run.json` and the journal's first entry both hold it."""
         try:
-            manifest = json.loads((self.source / "run.json").read_text(encoding="utf-8"))
+            manifest = json.loads((self.source / MANIFEST_FILE).read_text(encoding="utf-8"))
         except (OSError, ValueError):
             opening = next(read_entries(self.source), None)
             manifest = opening.manifest if isinstance(opening, Start) else None
@@ -70,7 +132,7 @@ class RunFolder:
 
         The journal says so; a file's own date changes when the dataset is copied.
         """
-        journal = numbered_files(self.source, "journal-*.jsonl")[-1]
+        journal = journal_files(self.source)[-1]
         opening = next(JournalTail(journal).read(), None)
         return (opening.wall_time if isinstance(opening, Start) else 0) or journal.stat().st_mtime
 
@@ -82,12 +144,14 @@ def default_dataset(study: Path, *, simulated: bool) -> Path:
     return study / ("rehearsal" if simulated else "data")
 
 
-def find_runs(dataset: Path, subject: str | None = None, *, begun: bool = True) -> list[RunFolder]:
+def list_run_folders(
+    dataset: Path, subject: str | None = None, *, begun: bool = True
+) -> list[RunFolder]:
     """A dataset's runs in the order of their names. If `begun`, only those with a journal."""
     runs = []
-    for folder in sorted(dataset.glob(f"sourcedata/sub-{subject or '*'}/ses-*/sub-*")):
-        match = _STEM.fullmatch(folder.name)
-        if match and (not begun or numbered_files(folder, "journal-*.jsonl")):
+    for folder in list_raw_folders(dataset, subject):
+        match = STEM.fullmatch(folder.name)
+        if match and (match[2] + match[4]).isdecimal() and (not begun or journal_files(folder)):
             runs.append(RunFolder(dataset, match[1], int(match[2]), match[3], int(match[4])))
     return runs
 
@@ -101,7 +165,7 @@ def check_subject(code: str, dataset: Path | None = None) -> None:
             f"the letters A-Z and digits (up to {_LONGEST_CODE}), and changing it for you could "
             f"merge two people. Use a code such as '{plain}', if nobody else has it."
         )
-    known = [path.name[4:] for path in dataset.glob("sourcedata/sub-*")] if dataset else []
+    known = [path.name[4:] for path in raw_folder(dataset).glob("sub-*")] if dataset else []
     for other in known if code not in known else ():
         if other.lower() == code.lower():
             raise UserError(
@@ -115,7 +179,7 @@ def check_subject(code: str, dataset: Path | None = None) -> None:
 
 def next_session(dataset: Path, subject: str) -> int:
     """The subject's session of today, if there is one, or else the next free number."""
-    runs = find_runs(dataset, subject)
+    runs = list_run_folders(dataset, subject)
     today = [run.session for run in runs if run.recorded_on(date.today())]
     exported = [path.name[4:] for path in dataset.glob(f"sub-{subject}/ses-*")]
     taken = [run.session for run in runs] + [int(name) for name in exported if name.isdigit()]
@@ -124,13 +188,13 @@ def next_session(dataset: Path, subject: str) -> int:
 
 def check_dataset(dataset: Path, *, simulated: bool) -> None:
     """Refuse to put simulated and real data in one dataset."""
-    marker = dataset / "sourcedata" / "dataset.json"
+    marker = description_path(dataset)
     if dataset.exists() and not dataset.is_dir():
         raise UserError(f"{dataset} is a file. Give --out a folder.")
     try:
         holds_simulated = json.loads(marker.read_text(encoding="utf-8"))["simulated"]
     except (OSError, ValueError, KeyError):
-        runs = find_runs(dataset)
+        runs = list_run_folders(dataset)
         if not runs and not any(dataset.glob("sub-*")):
             return
         holds_simulated = bool(runs) and runs[0].manifest()["rig"]["kind"] == "simulated"
@@ -143,7 +207,7 @@ def claim_run(
     dataset: Path, subject: str, session: int, paradigm: str, *, simulated: bool
 ) -> RunFolder:
     """Make the folder of a new run, under a number that no earlier run has."""
-    marker = dataset / "sourcedata" / "dataset.json"
+    marker = description_path(dataset)
     if not marker.exists():
         write_json(marker, {"format_version": FORMAT_VERSION, "simulated": simulated})
     task, number = _plain(paradigm) or "task", 0

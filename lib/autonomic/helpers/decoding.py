@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from autonomic.core.files import write_json
+from autonomic.core.layout import FORMAT_VERSION
 from autonomic.core.workers import Link, Worker
 from autonomic.hardware.interfaces import Channel, SampleChunk, Stream
 from autonomic.helpers.neurofeedback import STALE_S
-from autonomic.recording import FORMAT_VERSION
 from autonomic.recording.acquirer import Silence
 from autonomic.recording.signals import SignalTail, SignalWriter, signal_path
 from autonomic_analysis.measures.decoder import OUTPUT_HZ, DecoderStream, load_decoder

@@ -12,7 +12,7 @@ from autonomic.core.entries import (
 )
 from autonomic.core.errors import UserError
 from autonomic.core.files import replacing
-from autonomic.recording import FORMAT_VERSION
+from autonomic.core.layout import FORMAT_VERSION
 from autonomic.recording.history import History
 
 if TYPE_CHECKING:

@@ -120,18 +120,18 @@ class Acquirer(Worker):
                 self._writers[reading.stream].write(reading)
                 self._heard[reading.stream] = self._clock.now()
 
-    def _publish(self, block: SampleChunk) -> None:
+    def _publish(self, chunk: SampleChunk) -> None:
         """Post the latest gaze and pressure, with the time at which they were true."""
-        stream, shared = self._streams[block.stream], self._link.shared
-        last = block.first + len(block.values) - 1
-        taken = block.at_time - max(block.at_sample - last, 0) / stream.rate_hz
+        stream, shared = self._streams[chunk.stream], self._link.shared
+        last = chunk.first + len(chunk.values) - 1
+        taken = chunk.at_time - max(chunk.at_sample - last, 0) / stream.rate_hz
         kinds = [channel.kind for channel in stream.channels]
         if "pressure" in kinds:
-            recent = block.values[-max(1, round(0.01 * stream.rate_hz)) :, kinds.index("pressure")]
+            recent = chunk.values[-max(1, round(0.01 * stream.rate_hz)) :, kinds.index("pressure")]
             if not math.isnan(pressure := float(recent.mean())):
                 shared.pressure_psi, shared.pressure_time = pressure, taken
         if stream.name in ("eye1", "eye2"):
-            x, y = (float(block.values[-1, kinds.index(kind)]) for kind in ("gaze_x", "gaze_y"))
+            x, y = (float(chunk.values[-1, kinds.index(kind)]) for kind in ("gaze_x", "gaze_y"))
             self._eyes[stream.name] = (x, y, taken)
             seen = [e for e in self._eyes.values() if not math.isnan(e[0]) and taken - e[2] < 0.05]
             shared.gaze_x = sum(eye[0] for eye in seen) / len(seen) if seen else math.nan

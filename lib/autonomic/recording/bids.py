@@ -13,9 +13,8 @@ from typing import Any
 from autonomic.core.errors import UserError, warn
 from autonomic.core.events import TABLE_KINDS, Event
 from autonomic.core.files import keep_copy, write_json, write_text
-from autonomic.core.layout import RunFolder
+from autonomic.core.layout import CODES_FILE, FORMAT_VERSION, RunFolder
 from autonomic.core.tsv import format_rows
-from autonomic.recording import FORMAT_VERSION
 from autonomic.recording.dataset import describe_dataset
 from autonomic.recording.eeg import eeg_path, name_acquisitions
 from autonomic.recording.fuller import find_fuller_signals
@@ -76,7 +75,7 @@ def export_run(run: RunFolder) -> None:
     sheet = {name: _describe_column(name, manifest) for name in manifest["columns"]}
     _write_trials(run, history, zero, sheet)
     codes = [("value", "event"), *((code, n) for n, code in manifest["marker_codes"].items())]
-    write_text(run.source / "marker_codes.tsv", format_rows(codes))
+    write_text(run.source / CODES_FILE, format_rows(codes))
 
     _write_table(run, "events.tsv", _format_events(history, list(sheet), zero, zero))
     sidecar = {

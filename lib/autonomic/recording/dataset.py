@@ -7,7 +7,7 @@ from typing import Any
 
 from autonomic.core.errors import UserError, warn
 from autonomic.core.files import keep_copy, write_json, write_text
-from autonomic.core.layout import RunFolder
+from autonomic.core.layout import RunFolder, participants_path, sessions_path
 from autonomic.core.tables import read_table
 from autonomic.core.tsv import format_rows
 
@@ -43,10 +43,10 @@ def describe_dataset(run: RunFolder, facts: dict[str, Any]) -> None:
 
     subject = f"sub-{run.subject}"
     participant = {"participant_id": subject, "species": facts["Species"], "group": None}
-    _add_row(root / "participants.tsv", participant, run)
+    _add_row(participants_path(root), participant, run)
     began = (facts["StartedAt"] or "")[:19]
     session = {"session_id": run.session_path.name, "acq_time": began, "phase": None}
-    _add_row(root / subject / f"{subject}_sessions.tsv", session, run)
+    _add_row(sessions_path(root, run.subject), session, run)
 
 
 def _add_row(path: Path, row: dict[str, Any], run: RunFolder) -> None:

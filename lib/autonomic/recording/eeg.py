@@ -26,8 +26,7 @@ def name_acquisitions(files: Mapping[str, Sequence[Path]]) -> dict[str, str]:
 
 
 def eeg_path(run: RunFolder, label: str, ending: str) -> Path:
-    path = run.bids(ending, "eeg")
-    return path.with_name(path.name.replace("_run-", f"_acq-{label}_run-")) if label else path
+    return run.bids(ending, "eeg", label)
 
 
 def export_eeg(run: RunFolder, grid: Grid, label: str, zero: float, mains_hz: int) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from autonomic.core.errors import UserError, warn
 from autonomic.core.journal import read_track_samples
-from autonomic.core.layout import RunFolder, find_runs
+from autonomic.core.layout import CODES_FILE, RunFolder, list_run_folders
 from autonomic.recording.bids import export_run, find_journal_losses
 from autonomic.recording.eeg import name_acquisitions
 from autonomic.recording.fuller import find_fuller_signals
@@ -25,7 +25,7 @@ from autonomic.recording.signals import signal_files
 
 def export_stale_runs(dataset: Path) -> None:
     """Export each run whose raw data has more to give, and name each whose raw data is short."""
-    for run in find_runs(dataset, begun=False):
+    for run in list_run_folders(dataset, begun=False):
         try:
             _export_if_stale(run)
         except UserError as error:
@@ -52,7 +52,7 @@ def _export_if_stale(run: RunFolder) -> None:
         if losses := find_losses(run, thorough=False):
             warn(describe_losses(run, losses))
     elif not History.read(run.source).is_running():
-        deleted = (run.source / "marker_codes.tsv").exists() and not any(
+        deleted = (run.source / CODES_FILE).exists() and not any(
             run.bids("").parent.glob(f"{run.stem}_*")
         )
         export_run(run)

@@ -58,9 +58,9 @@ def _count_most_rows(files: Sequence[Path]) -> int:
     """How many rows with a value in them these raw files could give, at most."""
     count = stretches = 0
     for path in files:
-        for number, block in enumerate(SignalTail(path).read()):
-            stretches += number == 0 or block.restarted
-            count += int(np.isfinite(block.values).any(axis=1).sum())
+        for number, chunk in enumerate(SignalTail(path).read()):
+            stretches += number == 0 or chunk.restarted
+            count += int(np.isfinite(chunk.values).any(axis=1).sum())
     return count if stretches < 2 else round(count * (1 + _CLOCK_SLIP)) + stretches
 
 

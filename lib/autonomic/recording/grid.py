@@ -1,4 +1,4 @@
-"""Putting a stream's raw blocks, from all parts of a run, on one even grid of session time."""
+"""Putting a stream's raw chunks, from all parts of a run, on one even grid of session time."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _STEP_V = 0.015  # a marker's step is at least this, and well above the channel'
 
 @dataclass
 class _Stretch:
-    """Blocks that share one count of samples: a part, or a part from a restart on."""
+    """Chunks that share one count of samples: a part, or a part from a restart on."""
 
     first: int
     samples: array[float] = field(default_factory=lambda: array("d"))
@@ -73,41 +73,41 @@ class Grid:
         period_s, width, done = self.fit.period_s, len(self.stream.channels), 0
         self.gaps, last = [], np.full((1, width), np.nan, np.float32)
         following: tuple[ClockFit, int] | None = None
-        for index, block in self._blocks():
+        for index, chunk in self._read_raw():
             fit = self._fits[index]
-            row = round((fit.time_of(block.first) - self.start_s) / period_s)
-            if row > done and following == (fit, block.first):
+            row = round((fit.time_of(chunk.first) - self.start_s) / period_s)
+            if row > done and following == (fit, chunk.first):
                 yield np.repeat(last, row - done, axis=0)  # the two clocks slipped by a sample
             elif row > done:
                 self.gaps.append((self.start_s + done * period_s, self.start_s + row * period_s))
                 step = _CHUNK_VALUES // width
                 for start in range(done, row, step):
                     yield np.full((min(step, row - start), width), np.nan, np.float32)
-            yield block.values[max(done - row, 0) :]
-            done = max(done, row + len(block.values))
-            following, last = (fit, block.first + len(block.values)), block.values[-1:]
+            yield chunk.values[max(done - row, 0) :]
+            done = max(done, row + len(chunk.values))
+            following, last = (fit, chunk.first + len(chunk.values)), chunk.values[-1:]
 
-    def _blocks(self) -> Iterator[tuple[int, SampleChunk]]:
-        """Each block with the number of its stretch, its channels in the first part's order."""
+    def _read_raw(self) -> Iterator[tuple[int, SampleChunk]]:
+        """Each chunk with the number of its stretch, its channels in the first part's order."""
         index = -1
         for path in self._files:
             tail = SignalTail(path)
-            for number, block in enumerate(tail.read()):
-                index += number == 0 or block.restarted
-                yield index, _as_stream(block, tail.stream, self.stream)
+            for number, chunk in enumerate(tail.read()):
+                index += number == 0 or chunk.restarted
+                yield index, _as_stream(chunk, tail.stream, self.stream)
 
     def _scan(self) -> list[_Stretch]:
         kinds = [channel.kind for channel in self.stream.channels]
         stretches: list[_Stretch] = []
         level = np.empty(0, np.float32)
-        for index, block in self._blocks():
+        for index, chunk in self._read_raw():
             if index == len(stretches):
-                stretches.append(_Stretch(block.first))
-            stretches[-1].samples.append(block.at_sample)
-            stretches[-1].times.append(block.at_time)
+                stretches.append(_Stretch(chunk.first))
+            stretches[-1].samples.append(chunk.at_sample)
+            stretches[-1].times.append(chunk.at_time)
             if "marker" in kinds:
-                level = np.concatenate([level[-2:], block.values[:, kinds.index("marker")]])
-                first = block.first + len(block.values) - len(level)
+                level = np.concatenate([level[-2:], chunk.values[:, kinds.index("marker")]])
+                first = chunk.first + len(chunk.values) - len(level)
                 stretches[-1].edges += (first + _find_rises(level)).tolist()
         return stretches
 
@@ -146,13 +146,13 @@ def _find_rises(level: Rows) -> NDArray[np.intp]:
     return np.flatnonzero(rising[1:] & ~rising[:-1]) + 2
 
 
-def _as_stream(block: SampleChunk, own: Stream | None, wanted: Stream) -> SampleChunk:
+def _as_stream(chunk: SampleChunk, own: Stream | None, wanted: Stream) -> SampleChunk:
     """Match a part's channels to the whole run's by name."""
     if own is None or own.channels == wanted.channels:
-        return block
+        return chunk
     names = [channel.name for channel in own.channels]
-    values = np.full((len(block.values), len(wanted.channels)), np.nan, np.float32)
+    values = np.full((len(chunk.values), len(wanted.channels)), np.nan, np.float32)
     for column, channel in enumerate(wanted.channels):
         if channel.name in names:
-            values[:, column] = block.values[:, names.index(channel.name)]
-    return SampleChunk(block.stream, block.first, values, block.at_sample, block.at_time)
+            values[:, column] = chunk.values[:, names.index(channel.name)]
+    return SampleChunk(chunk.stream, chunk.first, values, chunk.at_sample, chunk.at_time)

@@ -10,8 +10,13 @@ from typing import Any
 from autonomic.core import entries
 from autonomic.core.errors import warn
 from autonomic.core.events import STIMULUS_KINDS, Event
-from autonomic.core.journal import numbered_files, part_of, read_entries
-from autonomic.core.layout import RunFolder, find_runs
+from autonomic.core.journal import (
+    journal_files,
+    numbered_files,
+    part_of,
+    read_entries,
+)
+from autonomic.core.layout import SIGNAL_FILES, RunFolder, list_run_folders
 from autonomic.hardware.outputs.guard import Doses
 
 
@@ -63,8 +68,8 @@ class History:
 
     @classmethod
     def read(cls, folder: Path) -> History:
-        journals = numbered_files(folder, "journal-*.jsonl")
-        signals = numbered_files(folder / "signals", "*-*.bin")
+        journals = journal_files(folder)
+        signals = numbered_files(folder, SIGNAL_FILES)
         history = cls(parts=max(map(part_of, journals + signals), default=0))
         for entry in read_entries(folder):
             history.add(entry)
@@ -146,7 +151,7 @@ def count_doses(
     from autonomic.recording.inventory import describe_losses, find_losses
 
     total, least = Doses(), Doses()
-    for run in find_runs(dataset, subject):
+    for run in list_run_folders(dataset, subject):
         today, doses = run == always or run.recorded_on(date.today()), Doses()
         if today or run.session == session:
             history, losses = History.read(run.source), find_losses(run, thorough=False)

@@ -15,8 +15,7 @@ from autonomic.core.entries import Start
 from autonomic.core.errors import UserError
 from autonomic.core.files import write_json
 from autonomic.core.journal import JournalTail, numbered_files, read_entries
-from autonomic.core.layout import RunFolder
-from autonomic.recording import FORMAT_VERSION
+from autonomic.core.layout import BEH_FILES, FORMAT_VERSION, SIGNAL_FILES, RunFolder
 from autonomic.recording.signals import SignalTail
 
 INVENTORY_FILE = "inventory.json"
@@ -26,7 +25,7 @@ Inventory = dict[str, dict[str, int]]
 
 def measure_raw(run: RunFolder) -> dict[str, int]:
     """The size in bytes of each raw file."""
-    patterns = ("journal-*.jsonl", "tracks-*.jsonl", "signals/*-*.bin")
+    patterns = ("journal-*.jsonl", "tracks-*.jsonl", SIGNAL_FILES)
     paths = [path for pattern in patterns for path in numbered_files(run.source, pattern)]
     return {path.relative_to(run.source).as_posix(): path.stat().st_size for path in paths}
 
@@ -102,7 +101,7 @@ def check_name(run: RunFolder) -> None:
 
     if own := is_this_run(run.bids("events.json")):
         return
-    for sidecar in sorted(run.dataset.glob("sub-*/ses-*/beh/*_events.json")):
+    for sidecar in sorted(run.dataset.glob(f"{BEH_FILES}_events.json")):
         if is_this_run(sidecar):
             raise UserError(
                 f"{run.stem} was renamed: {sidecar} is of the same recording. It is not written "
@@ -132,7 +131,7 @@ def _merge(one: Inventory, other: Inventory) -> Inventory:
 
 def _count_records(path: Path) -> int:
     if path.suffix == ".bin":
-        return sum(len(block.values) for block in SignalTail(path).read())
+        return sum(len(chunk.values) for chunk in SignalTail(path).read())
     return sum(1 for _ in JournalTail(path).read_stored())
 
 

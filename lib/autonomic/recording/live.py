@@ -19,7 +19,7 @@ class LiveStream:
 
     def __init__(self, path: Path, keep_s: float) -> None:
         self._tail, self._keep_s = SignalTail(path), keep_s
-        self._blocks: deque[SampleChunk] = deque()
+        self._chunks: deque[SampleChunk] = deque()
 
     @property
     def stream(self) -> Stream | None:
@@ -28,23 +28,23 @@ class LiveStream:
     def update(self) -> None:
         """Take in what has been recorded since the last call."""
         with contextlib.suppress(OSError):  # the dataset is lost, which the session itself reports
-            for block in self._tail.read():
-                if block.restarted:
-                    self._blocks.clear()
-                self._blocks.append(block)
-                while block.at_time - self._blocks[0].at_time > self._keep_s:
-                    self._blocks.popleft()
+            for chunk in self._tail.read():
+                if chunk.restarted:
+                    self._chunks.clear()
+                self._chunks.append(chunk)
+                while chunk.at_time - self._chunks[0].at_time > self._keep_s:
+                    self._chunks.popleft()
 
     def latest(self) -> tuple[NDArray[np.float64], NDArray[np.float32]]:
         """Evenly spaced times, and values (samples by channels) with NaN in the gaps."""
-        stream, blocks = self.stream, self._blocks
-        if not stream or not blocks:
+        stream, chunks = self.stream, self._chunks
+        if not stream or not chunks:
             return np.empty(0), np.empty((0, len(stream.channels) if stream else 0), np.float32)
-        first, stop = blocks[0].first, max(block.first + len(block.values) for block in blocks)
+        first, stop = chunks[0].first, max(chunk.first + len(chunk.values) for chunk in chunks)
         values = np.full((stop - first, len(stream.channels)), np.nan, np.float32)
-        for block in blocks:
-            if block.first >= first:
-                values[block.first - first :][: len(block.values)] = block.values
-        samples, times = np.transpose([(block.at_sample, block.at_time) for block in blocks])
+        for chunk in chunks:
+            if chunk.first >= first:
+                values[chunk.first - first :][: len(chunk.values)] = chunk.values
+        samples, times = np.transpose([(chunk.at_sample, chunk.at_time) for chunk in chunks])
         fit = fit_clock(samples, times, stream.rate_hz, exact=stream.exact)
         return fit.offset_s + np.arange(first, stop) * fit.period_s, values

@@ -11,7 +11,8 @@ import filelock
 import platformdirs
 
 from autonomic.core.errors import UserError, warn
-from autonomic.core.layout import find_runs
+from autonomic.core.journal import journal_files
+from autonomic.core.layout import list_run_folders, raw_folder
 from autonomic.recording.history import History
 
 _PATIENCE_S = 0.5  # another command may hold a lock for an instant, only to see that it is free
@@ -26,7 +27,7 @@ class SubjectLock:
 
     def __init__(self, dataset: Path, subject: str) -> None:
         self._dataset, self._subject = dataset, subject
-        self._path = dataset / "sourcedata" / ".locks" / f"{subject.lower()}.lock"
+        self._path = raw_folder(dataset) / ".locks" / f"{subject.lower()}.lock"
         self._journals = self._measure_journals()
         if self._path.exists():
             with contextlib.suppress(OSError):  # `hold` reports it
@@ -58,7 +59,7 @@ class SubjectLock:
         try:
             lock.acquire(timeout=_PATIENCE_S)
         except filelock.Timeout:
-            runs = find_runs(self._dataset, self._subject)
+            runs = list_run_folders(self._dataset, self._subject)
             running = [run.stem for run in runs if History.read(run.source).is_running()]
             where = f"in {self._dataset}" if path == self._path else "in this study"
             name = running[-1] if running else f"A session of participant '{self._subject}' {where}"
@@ -76,8 +77,8 @@ class SubjectLock:
     def _measure_journals(self) -> dict[Path, int]:
         return {
             path: path.stat().st_size
-            for run in find_runs(self._dataset, self._subject)
-            for path in run.source.glob("journal-*.jsonl")
+            for run in list_run_folders(self._dataset, self._subject)
+            for path in journal_files(run.source)
         }
 
 

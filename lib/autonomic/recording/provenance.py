@@ -14,14 +14,13 @@ from typing import Any
 
 import psutil
 
-from autonomic.conditions import Plan
+from autonomic.conditions import Plan, describe_columns
 from autonomic.core.entries import Start
 from autonomic.core.files import keep_copy, write_json
-from autonomic.core.layout import RunFolder
+from autonomic.core.layout import FORMAT_VERSION, MANIFEST_FILE, RunFolder
 from autonomic.core.tables import read_text
 from autonomic.hardware.rig.calibration import calibration_path
 from autonomic.hardware.rig.schema import Rig
-from autonomic.recording import FORMAT_VERSION
 
 _PACKAGES = (
     "autonomic", "psychopy", "numpy", "scipy", "pyglet", "sounddevice", "psychtoolbox", "nidaqmx",
@@ -59,7 +58,7 @@ def save_manifest(run: RunFolder, plan: Plan, rig: Rig, codes: dict[str, int]) -
         "marker_codes": codes,
         "plan": plan.to_json(),
     }
-    write_json(run.source / "run.json", manifest)
+    write_json(run.source / MANIFEST_FILE, manifest)
 
 
 def begin_part(run: RunFolder, rig: Rig, part: int, now: float) -> Start:
@@ -85,8 +84,6 @@ def digest(path: Path) -> str:
 
 
 def _describe_columns(plan: Plan) -> dict[str, Any]:
-    from autonomic.conditions import describe_columns
-
     columns = describe_columns(type(plan.trials[0].condition))
     return {column.name: {"meaning": column.meaning, "unit": column.unit} for column in columns}
 

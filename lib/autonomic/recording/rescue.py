@@ -17,12 +17,12 @@ from pathlib import Path
 from typing import IO
 
 from autonomic.core.files import replacing
-from autonomic.core.layout import RunFolder
+from autonomic.core.layout import SIGNAL_FILES, RunFolder, description_path
 from autonomic.core.workers import Link, Worker
 
 _PERIOD_S = 0.2
 _HUNG_AFTER_S = 10.0  # a busy disk can stall for seconds, and then catch up with nothing lost
-_GROWING = ("*.jsonl", "signals/*.bin")
+_GROWING = ("*.jsonl", SIGNAL_FILES)
 _LARGEST_KEPT_BYTES = 20e6  # larger files are copies of another system's, which has its own
 _CHUNK_BYTES = 1 << 20
 
@@ -123,7 +123,10 @@ class DatasetWatcher(Worker):
         for path in (path for pattern in _GROWING for path in source.glob(pattern)):
             if path not in self._growing:
                 self._growing[path] = _GrowingFile(path)
-        for path in [*source.rglob("[!.]*"), *self._run.dataset.glob("sourcedata/dataset.json")]:
+        for path in [
+            *source.rglob("[!.]*"),
+            description_path(self._run.dataset),
+        ]:
             if path not in self._growing and path.is_file():
                 status = path.stat()
                 known = path in self._small and self._small[path][0] == status.st_mtime_ns

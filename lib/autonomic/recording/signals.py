@@ -1,6 +1,6 @@
-"""Raw signal files: a line of JSON that describes the stream, then checksummed blocks.
+"""Raw signal files: a line of JSON that describes the stream, then checksummed chunks.
 
-A file cut short at any byte gives back every whole block before the cut.
+A file cut short at any byte gives back every whole chunk before the cut.
 """
 
 from __future__ import annotations
@@ -16,9 +16,9 @@ from pathlib import Path
 import numpy as np
 
 from autonomic.core.files import sync_folder
-from autonomic.core.journal import numbered_files, write_all
+from autonomic.core.journal import numbered_files, part_of, write_all
+from autonomic.core.layout import FORMAT_VERSION, SIGNAL_FILES
 from autonomic.hardware.interfaces import Channel, SampleChunk, Stream
-from autonomic.recording import FORMAT_VERSION
 
 # Samples, first sample, at_sample, at_time, restarted; then float32 values, then a CRC-32.
 _HEAD = struct.Struct("<Iqdd?")
@@ -32,15 +32,19 @@ def signal_path(folder: Path, stream: str, part: int) -> Path:
 def signal_files(folder: Path) -> dict[str, list[Path]]:
     """Each stream's files, in the order of their parts."""
     files: dict[str, list[Path]] = {}
-    for path in numbered_files(folder / "signals", "*-*.bin"):
+    for path in numbered_files(folder, SIGNAL_FILES):
         files.setdefault(path.stem.rpartition("-")[0], []).append(path)
     return files
 
 
+def part_files(folder: Path, part: int) -> list[Path]:
+    return [path for path in numbered_files(folder, SIGNAL_FILES) if part_of(path) == part]
+
+
 def find_last_time(folder: Path, part: int) -> float:
-    """When the last block of a part was recorded, or 0 if it has none."""
-    files = (folder / "signals").glob(f"*-{part}.bin")
-    return max((block.at_time for path in files for block in SignalTail(path).read()), default=0.0)
+    """When the last chunk of a part was recorded, or 0 if it has none."""
+    files = part_files(folder, part)
+    return max((chunk.at_time for path in files for chunk in SignalTail(path).read()), default=0.0)
 
 
 class SignalWriter:
@@ -51,9 +55,9 @@ class SignalWriter:
         write_all(self._file, json.dumps(header).encode() + b"\n")
         sync_folder(path.parent)
 
-    def write(self, block: SampleChunk) -> None:
-        head = (len(block.values), block.first, block.at_sample, block.at_time, block.restarted)
-        data = _HEAD.pack(*head) + block.values.astype("<f4", copy=False).tobytes()
+    def write(self, chunk: SampleChunk) -> None:
+        head = (len(chunk.values), chunk.first, chunk.at_sample, chunk.at_time, chunk.restarted)
+        data = _HEAD.pack(*head) + chunk.values.astype("<f4", copy=False).tobytes()
         write_all(self._file, data + _CHECK.pack(zlib.crc32(data)))
 
     def sync(self) -> None:
@@ -81,7 +85,7 @@ class SignalTail:
         return self._stream
 
     def read(self) -> Iterator[SampleChunk]:
-        """The whole blocks that were added since the last call."""
+        """The whole chunks that were added since the last call."""
         stream = self.stream
         if stream is None:
             return

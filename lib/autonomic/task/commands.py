@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal, Protocol
+
+from autonomic.core.clock import Clock
+from autonomic.core.layout import RunFolder
+from autonomic.core.workers import SharedState
 
 
 @dataclass(frozen=True)
@@ -18,3 +23,15 @@ class Command:
     ]
     text: str = ""
     answers: dict[str, str] = field(default_factory=dict)
+
+
+class Console(Protocol):
+    """The task's handle on the console. `connection` delivers `Command`s, if any can come."""
+
+    connection: Any
+
+    def close(self) -> None: ...
+
+
+StartConsole = Callable[[RunFolder, int, Clock, SharedState, bool], Console]
+"""Takes the run, its part, the clock, the shared state and whether to open a window."""

@@ -15,7 +15,7 @@ from autonomic.conditions.study import Paradigm, Study
 from autonomic.core.errors import UserError, warn
 from autonomic.core.events import Event
 from autonomic.core.files import keep_copy
-from autonomic.core.layout import RunFolder, find_runs
+from autonomic.core.layout import RunFolder, list_run_folders
 from autonomic.hardware.outputs.guard import Doses
 from autonomic.hardware.outputs.markers import assign_codes, extend_codes
 from autonomic.hardware.rig import Rig, load_rig
@@ -160,7 +160,7 @@ def prepare_resume(run: RunFolder, *, changed_script: bool = False) -> Prepared:
 def find_resumable(dataset: Path, subject: str | None) -> list[RunFolder]:
     """The runs that did not complete and are not running, the most recent last."""
     runs = []
-    for run in find_runs(dataset, subject):
+    for run in list_run_folders(dataset, subject):
         history = History.read(run.source)
         if history.status != "completed" and not history.is_running():
             runs.append(run)

@@ -28,7 +28,7 @@ from autonomic.core.entries import (
 )
 from autonomic.core.errors import DeviceError, UserError, warn
 from autonomic.core.files import write_text
-from autonomic.core.journal import complete_journal
+from autonomic.core.journal import complete_journal, journal_files, journal_path
 from autonomic.core.layout import RunFolder
 from autonomic.core.workers import Failed, sharpen_timing
 from autonomic.hardware.interfaces import SourceContext
@@ -39,6 +39,7 @@ from autonomic.recording.lock import SubjectLock
 from autonomic.recording.rescue import Rescued
 from autonomic.screen.display import ensure_display, has_display
 from autonomic.task import materials
+from autonomic.task.commands import StartConsole
 from autonomic.task.engine import Stop
 from autonomic.task.live import PANIC, LiveEngine
 from autonomic.task.preparing import Prepared, check_disk, find_resume_time
@@ -59,11 +60,13 @@ class Options:
         fast: on the virtual clock.
         console: in a window where there is a screen; otherwise status goes to the terminal.
         watcher: given the time and the pixels of every new screen.
+        start_console: without it, nothing shows the session to the operator.
     """
 
     fast: bool = False
     console: bool = True
     watcher: Callable[[float, Any], None] | None = None
+    start_console: StartConsole | None = None
 
 
 @dataclass(frozen=True)
@@ -170,7 +173,7 @@ class _Run:
     def _is_in_place(self) -> bool:
         """Whether the run's folder can be written to, without making a lost one anew."""
         try:
-            return not self._engine.loss and any(self._run.source.glob("journal-*.jsonl"))
+            return not self._engine.loss and any(journal_files(self._run.source))
         except OSError:
             return False
 
@@ -226,15 +229,14 @@ class _Run:
             session._perform(script.run)
 
     def _open_windows(self, windows: contextlib.ExitStack) -> None:
-        from autonomic.apps.console import start_console
-
         engine, options, prepared = self._engine, self._options, self._prepared
         graphical = options.console and has_display() and not options.fast
-        console = start_console(
-            self._run, self._part, self._workers.clock, self._workers.shared, graphical
-        )
-        windows.callback(console.close)
-        engine.operator.console = console.connection
+        if options.start_console:
+            console = options.start_console(
+                self._run, self._part, self._workers.clock, self._workers.shared, graphical
+            )
+            windows.callback(console.close)
+            engine.operator.console = console.connection
 
         from autonomic.screen.controls import Controls
         from autonomic.screen.stage import Stage
@@ -301,7 +303,7 @@ class _Run:
         if isinstance(end, End) and end.status == "failed" and end.reason != rescued.reason:
             engine.write(replace(end, reason=rescued.reason))  # a writer met the loss first
         with contextlib.suppress(OSError):  # the export says so if the disk is full
-            journal = run.source / f"journal-{self._part}.jsonl"
+            journal = journal_path(run.source, self._part)
             complete_journal(journal, engine.last_entries, engine.entries_written)
         reason = (
             f"{rescued.reason}\nThis run's data was saved in {run.dataset}, a dataset that "

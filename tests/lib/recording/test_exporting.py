@@ -8,9 +8,9 @@ import pytest
 
 import autonomic_analysis as aa
 from autonomic.core.errors import UserError
-from autonomic.recording import export_unfinished
 from autonomic.recording.bids import export_run
 from autonomic.recording.eeg import export_eeg
+from autonomic.recording.exporting import export_stale_runs
 from autonomic.recording.grid import Grid
 from autonomic.recording.history import count_doses
 from autonomic.task.preparing import prepare_resume
@@ -43,7 +43,7 @@ def test_a_short_raw_signal_does_not_replace_its_whole_file(run, damage, capsys)
     elif damage == "gone":
         raw.unlink()
     run.bids("events.json").unlink()
-    export_unfinished(run.dataset)
+    export_stale_runs(run.dataset)
     assert "half-copied" in capsys.readouterr().err
     np.testing.assert_array_equal(read(run).first("ecg").values, whole)
     assert "daq" in read(run).info["Lacking"][0]
@@ -58,7 +58,7 @@ def test_nor_does_short_eeg_or_a_short_track_though_no_list_is_left(run, raw, ca
     cut(run.source / raw, 0.5)
     run.bids("events.json").unlink()
     (run.source / "inventory.json").unlink()
-    export_unfinished(run.dataset)
+    export_stale_runs(run.dataset)
     assert "half-copied" in capsys.readouterr().err
     assert read_files(run, "*.eeg") | read_files(run, "*.gz") == whole
 
@@ -69,7 +69,7 @@ def test_a_short_journal_neither_replaces_the_tables_nor_is_resumed(run, has_sid
     if not has_sidecar:
         run.bids("events.json").unlink()
     before = read_files(run)
-    export_unfinished(run.dataset)
+    export_stale_runs(run.dataset)
     assert "half-copied" in capsys.readouterr().err
     assert read_files(run) == before
     with pytest.raises(UserError, match=r"half-copied.*journal.*cannot be resumed"):
@@ -84,7 +84,7 @@ def test_doses_counted_from_a_short_journal_come_with_a_warning(run, capsys):
 
 def test_a_journal_that_is_gone_is_named(run, capsys):
     (run.source / "journal-1.jsonl").unlink()
-    export_unfinished(run.dataset)
+    export_stale_runs(run.dataset)
     assert "half-copied" in capsys.readouterr().err
 
 
@@ -94,16 +94,16 @@ def test_half_copied_raw_data_alone_is_flagged_until_the_copy_is_finished(tmp_pa
     data = raw.read_bytes()
     shutil.rmtree(run.dataset / "sub-01")
     raw.write_bytes(data[:50_000].ljust(len(data), b"\0"))
-    export_unfinished(run.dataset)
+    export_stale_runs(run.dataset)
     assert f"of its {rows:,} samples" in read(run).info["Lacking"][0]
     raw.write_bytes(data)
-    export_unfinished(run.dataset)
+    export_stale_runs(run.dataset)
     assert (len(read(run).first("ecg").values), read(run).info["Lacking"]) == (rows, [])
 
 
 def test_a_whole_dataset_is_left_alone_in_silence(run, capsys):
     before = read_files(run)
-    export_unfinished(run.dataset)
+    export_stale_runs(run.dataset)
     assert (read_files(run), capsys.readouterr().err) == (before, "")
 
 
@@ -119,7 +119,7 @@ def test_a_renamed_participant_is_not_recreated(run, files_too, capsys):
     folder = (run.dataset / "sub-01").rename(run.dataset / "sub-07")
     for path in list(folder.rglob("sub-01*")) if files_too else []:
         path.rename(path.with_name(path.name.replace("sub-01", "sub-07")))
-    export_unfinished(run.dataset)
+    export_stale_runs(run.dataset)
     assert "was renamed" in capsys.readouterr().err
     assert [found.subject for found in aa.find_runs(run.dataset)] == ["07"]
     assert len(read(run).trials) == 3
@@ -134,7 +134,7 @@ def test_another_recording_under_the_runs_name_is_not_overwritten(run, capsys):
     with (run.source / "journal-1.jsonl").open("ab") as file:
         file.write(b'{"type": "state", "state": "running"}\n')
     before = read_files(run)
-    export_unfinished(run.dataset)
+    export_stale_runs(run.dataset)
     assert "of another recording" in capsys.readouterr().err
     assert read_files(run) == before
 
@@ -142,7 +142,7 @@ def test_another_recording_under_the_runs_name_is_not_overwritten(run, capsys):
 def test_every_channel_of_two_streams_with_eeg_reaches_the_analysis(run):
     add_stream(run, "cap", ["eeg", "eeg", "eeg"])
     add_stream(run, "mixed", ["emg", "eeg", "marker"])
-    export_unfinished(run.dataset)
+    export_stale_runs(run.dataset)
     beside = [(s.kind, s.values[0]) for s in read(run).signals if s.name.startswith("mixed")]
     assert beside == [("emg", 1), ("marker", 3)]
     eeg = read_eeg(aa.find_runs(run.dataset)[0]).of_kind("eeg")
@@ -159,7 +159,7 @@ def test_format_1_is_mended_unless_its_eeg_file_is_the_last_whole_copy(tmp_path,
     sidecar = run.bids("eeg.json", "eeg")
     sidecar.write_bytes(sidecar.read_bytes().replace(b'"Stream": "mixed",', b""))
     cut(run.source / "signals" / "mixed-1.bin", 1 if is_whole else 0.5)
-    export_unfinished(run.dataset)
+    export_stale_runs(run.dataset)
     eeg = read_eeg(aa.find_runs(run.dataset)[0])
     assert max(len(s.values) for s in eeg.signals if s.name.startswith("mixedeeg")) == 1000
     assert (eeg.signals[0].name == "capeeg0") == is_whole
@@ -168,7 +168,7 @@ def test_format_1_is_mended_unless_its_eeg_file_is_the_last_whole_copy(tmp_path,
 def test_a_track_with_a_streams_name_is_saved_beside_it(run):
     add_stream(run, "eda", ["eda"])
     add_track(run, "eda", level=7, timestamp=8, StartTime=9)
-    export_unfinished(run.dataset)
+    export_stale_runs(run.dataset)
     recording = read(run)
     np.testing.assert_array_equal(recording.first("eda").values, np.ones(1000))
     tracked = {signal.name: signal.values[0] for signal in recording.of_kind("other")}

@@ -8,7 +8,7 @@ import pytest
 
 from autonomic.apps.cli import main
 from autonomic.core.errors import UserError
-from autonomic.core.layout import find_runs
+from autonomic.core.layout import list_run_folders
 from autonomic.recording.history import count_doses
 from autonomic.task import preparing
 from autonomic.task.running import _Run
@@ -60,7 +60,7 @@ def test_nothing_else_starts_for_a_subject_who_is_in_a_run(tmp_path, start):
     run = run_fast(tmp_path, watcher=try_rivals).run
     assert len(told) == 4
     assert all(f"{run.stem} is still running" in str(error) for error in told), told
-    assert find_runs(run.dataset) == [run]
+    assert list_run_folders(run.dataset) == [run]
     assert count_doses(run.dataset, "01", 1).fluid_ml == pytest.approx(1.5)
 
 

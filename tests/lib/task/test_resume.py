@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 import pytest
 
-from autonomic.recording import export_unfinished
+from autonomic.recording.exporting import export_stale_runs
 from autonomic.recording.grid import Grid
 from autonomic.recording.history import History, count_doses
 from autonomic.recording.signals import SignalTail, signal_files
@@ -122,7 +122,7 @@ def cut_copy(finished, folder, shares):
 @pytest.mark.parametrize("seed", range(12))
 def test_files_cut_at_arbitrary_bytes_export_and_resume(finished, tmp_path, seed):
     run = cut_copy(finished, tmp_path, random.Random(seed).random)
-    export_unfinished(tmp_path)
+    export_stale_runs(tmp_path)
     assert read_facts(run)["Status"] == "interrupted"
     assert resume_fast(run).status == "completed"
     assert_each_trial_came_once_and_in_order(run)
@@ -130,7 +130,7 @@ def test_files_cut_at_arbitrary_bytes_export_and_resume(finished, tmp_path, seed
 
 def test_a_run_that_is_never_resumed_is_analysed(finished, tmp_path):
     cut_copy(finished, tmp_path, lambda: 0.8)
-    export_unfinished(tmp_path)
+    export_stale_runs(tmp_path)
     (report,) = analyze_dataset(tmp_path, jobs=1).parent.rglob("report.html")
     assert "interrupted" in report.read_text("utf-8")
 

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from autonomic.core.layout import ATTACHED_FOLDER
 from autonomic_analysis.pipeline.attach.align import Alignment
 from autonomic_analysis.readers import Run
 from autonomic_analysis.readers.attached import FIT_FILE, FORMAT_VERSION, SIGNALS_FILE
@@ -22,7 +23,7 @@ from autonomic_analysis.signals.recording import Recording, Signal
 def save_attachment(run: Run, recording: Recording, fit: Alignment, named: list[str]) -> Path:
     """Write the attachment's folder whole or not at all. The same file again gets the new fit."""
     files = [recording.path, *recording.info.get("Companions", [])]
-    parent = run.source / "attached"
+    parent = run.source / ATTACHED_FOLDER
     parent.mkdir(parents=True, exist_ok=True)
     folder = _choose_folder(parent, files)
     with tempfile.TemporaryDirectory(dir=run.source, prefix=".attaching-") as scratch:

@@ -105,10 +105,10 @@ def analyze(
             for_file,
             f"{path} is a dataset, which describes itself and keeps its results in derivatives/",
         )
-        from autonomic.recording import export_unfinished
+        from autonomic.recording.exporting import export_stale_runs
         from autonomic_analysis.pipeline import analyze_dataset
 
-        export_unfinished(path)
+        export_stale_runs(path)
         report = analyze_dataset(path, jobs=jobs, cluster=cluster, species=species, options=options)
     else:
         if out is None:

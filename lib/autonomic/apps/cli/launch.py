@@ -31,13 +31,21 @@ def launch(
     show_launcher(study, name)
 
 
-def launch_if_bare(context: typer.Context) -> None:
+def launch_if_bare(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
     """Experiments on pupil, heart and eyeblink responses, from the sheet to the report.
 
     With no command, the launcher opens.
     """
     from autonomic.screen.display import has_display
 
+    if version:
+        from importlib import metadata
+
+        print(f"autonomic {metadata.version('autonomic')}")
+        raise typer.Exit
     if context.invoked_subcommand:
         return
     if has_display():

@@ -94,13 +94,13 @@ def fetch(
     ] = None,
 ) -> None:
     """Fetch the EyeLink's files whose transfer failed. It stops any recording on the tracker."""
-    from autonomic.core.layout import find_runs
+    from autonomic.core.layout import list_run_folders
     from autonomic.hardware.drivers.open import fetch_missing_edfs
     from autonomic.hardware.drivers.trackers.eyelink_link import find_missing_edfs
     from autonomic.hardware.rig import load_rig
     from autonomic.recording.history import History
 
-    runs = find_runs(dataset)
+    runs = list_run_folders(dataset)
     if not runs:
         raise UserError(f"{dataset} holds no session. Give the dataset's folder, such as data.")
     lacking = [run for run in runs if find_missing_edfs(run.source)]

@@ -27,15 +27,15 @@ def demo(
     ),
 ) -> None:
     """Rehearse a short session, analyse it, and print the report's path."""
-    from autonomic.apps.entry import rehearse
-    from autonomic.core.layout import find_runs
+    from autonomic.apps.rehearsal import rehearse
+    from autonomic.core.layout import list_run_folders
     from autonomic_analysis import analyze_dataset
 
     _tell("Rehearsing 60 trials of sounds_and_pictures with a simulated participant...")
     rehearse("sounds_and_pictures", out, subject="demo", trials=60)
     _tell("Analysing...")
     index = analyze_dataset(out)
-    run = max(find_runs(out, "demo"), key=lambda run: run.last_started())
+    run = max(list_run_folders(out, "demo"), key=lambda run: run.last_started())
     print((index.parent / run.session_path / run.stem / "report.html").resolve())
 
 
@@ -62,6 +62,7 @@ def run(
     ] = False,
 ) -> None:
     """Run a session."""
+    from autonomic.apps.console import start_console
     from autonomic.conditions.study import Study
     from autonomic.core import layout
     from autonomic.hardware.rig import default_rig, load_rig
@@ -76,7 +77,7 @@ def run(
     layout.check_subject(subject, dataset)
     layout.check_dataset(dataset, simulated=room.kind == "simulated")
     lock = SubjectLock(dataset, subject)
-    how = Options(fast=fast, console=not no_console)
+    how = Options(fast=fast, console=not no_console, start_console=start_console)
     if not afresh and (earlier := _offer_resume(dataset, subject, session, chosen.name)):
         resume(dataset, subject, fast, no_console, stem=earlier.stem)
         return
@@ -109,7 +110,8 @@ def resume(
     ] = False,
 ) -> None:
     """Continue an interrupted session at its next trial."""
-    from autonomic.core.layout import find_runs
+    from autonomic.apps.console import start_console
+    from autonomic.core.layout import list_run_folders
     from autonomic.recording.history import History
     from autonomic.recording.lock import SubjectLock
     from autonomic.task.preparing import find_resumable, prepare_resume
@@ -117,7 +119,7 @@ def resume(
 
     runs = [run for run in find_resumable(dataset, subject) if stem in (None, run.stem)]
     if not runs:
-        for other in {run.subject for run in find_runs(dataset, subject)}:
+        for other in {run.subject for run in list_run_folders(dataset, subject)}:
             SubjectLock(dataset, other)  # says so if the unfinished run is still running
         whose = f" of participant '{subject}'" if subject else ""
         raise UserError(f"{dataset} holds no unfinished session{whose}: there is none to resume.")
@@ -131,19 +133,26 @@ def resume(
         raise UserError(f"Another command has just resumed {runs[-1].stem}.")
     _tell(f"Resuming {runs[-1].stem}.")
     prepared = prepare_resume(runs[-1], changed_script=changed_script)
-    _conclude(resume_run(prepared, runs[-1], Options(fast=fast, console=not no_console), lock))
+    _conclude(
+        resume_run(
+            prepared,
+            runs[-1],
+            Options(fast=fast, console=not no_console, start_console=start_console),
+            lock,
+        )
+    )
 
 
 def _offer_resume(
     dataset: Path, subject: str, session: int | None, paradigm: str
 ) -> RunFolder | None:
     """The interrupted run of this paradigm, if there is one and the operator wants it resumed."""
-    from autonomic.core.layout import find_runs
+    from autonomic.core.layout import list_run_folders
     from autonomic.recording.history import History
 
     runs = [
         run
-        for run in find_runs(dataset, subject)
+        for run in list_run_folders(dataset, subject)
         if session in (None, run.session) and run.paradigm() == paradigm
     ]
     if not runs:

@@ -1,5 +1,5 @@
 """The operator's console: a window, or the terminal, that only reads what a session records."""
 
-from autonomic.apps.console.process import Console, start_console
+from autonomic.apps.console.process import start_console
 
-__all__ = ["Console", "start_console"]
+__all__ = ["start_console"]

@@ -1,4 +1,4 @@
-"""The console's two ties to a session: reading its files, and sending it commands."""
+"""How the console reads a session's files, and sends it commands."""
 
 from __future__ import annotations
 
@@ -14,10 +14,11 @@ from autonomic.apps.console.progress import Progress
 from autonomic.apps.console.results import Result, summarise_results
 from autonomic.core.clock import Clock
 from autonomic.core.entries import Logged, TrialEnd
-from autonomic.core.journal import JournalTail
+from autonomic.core.journal import JournalTail, journal_path
 from autonomic.core.layout import RunFolder
 from autonomic.core.workers import SharedState
 from autonomic.recording.live import LiveStream
+from autonomic.recording.signals import part_files
 from autonomic.task.commands import Command
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ class Status:
     """What the window and the terminal both show.
 
     Attributes:
-        alerts: what is amiss now, by a name that stays the same while the wording changes.
+        alerts: what is wrong now, by a name that stays the same while the wording changes.
         faulty: the (stream, channel) names that alerts are about.
         verdict: of the signal check, in a sentence.
     """
@@ -56,12 +57,12 @@ class Streams:
     """The last `keep_s` of each of a part's streams, found as their files appear."""
 
     def __init__(self, run: RunFolder, part: int, keep_s: float) -> None:
-        self._folder, self._part, self._keep_s = run.source / "signals", part, keep_s
+        self._folder, self._part, self._keep_s = run.source, part, keep_s
         self._live: dict[str, LiveStream] = {}
 
     def read(self) -> list[tuple[Any, Any, Any]]:
         """Each `Stream`, with its times and its values."""
-        for path in self._folder.glob(f"*-{self._part}.bin"):
+        for path in part_files(self._folder, self._part):
             self._live.setdefault(path.name, LiveStream(path, self._keep_s)).update()
         found = [live for _, live in sorted(self._live.items()) if live.stream]
         return [(live.stream, *live.latest()) for live in found]
@@ -74,7 +75,7 @@ class Monitor:
         self.run, self.part, self.clock, self.shared = run, part, clock, shared
         self.progress = Progress()
         self._journals = [
-            JournalTail(run.source / f"journal-{number}.jsonl") for number in range(1, part + 1)
+            JournalTail(journal_path(run.source, number)) for number in range(1, part + 1)
         ]
         self._streams = Streams(run, part, _CHECKED_S)
         self._result = Result()

@@ -1,4 +1,4 @@
-"""Starting and ending the console, so that nothing that befalls it can touch the session."""
+"""Starting and ending the console, so that its failure cannot harm the session."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from typing import Any
 
 from autonomic.apps.console import keyboard
 from autonomic.core.clock import Clock
+from autonomic.core.journal import JournalTail, journal_path
 from autonomic.core.layout import RunFolder
 from autonomic.core.workers import SPAWN, SharedState, spawn
 
@@ -18,9 +19,7 @@ _PATIENCE_S = 0.5
 _REHEARSAL_PERIOD_S = 0.5
 
 
-class Console:
-    """The task's handle on the console. `connection` delivers `Command`s, if any can come."""
-
+class RunningConsole:
     def __init__(self, connection: Any, ending: contextlib.ExitStack) -> None:
         self.connection, self._ending = connection, ending
 
@@ -31,7 +30,7 @@ class Console:
 
 def start_console(
     run: RunFolder, part: int, clock: Clock, shared: SharedState, graphical: bool
-) -> Console:
+) -> RunningConsole:
     """Show a part of a run in a window or, if not `graphical`, on standard error."""
     ending = contextlib.ExitStack()
     if clock.virtual:  # there is no timing to disturb, and a process would cost a second
@@ -40,7 +39,7 @@ def start_console(
         thread.start()
         ending.callback(thread.join, 2 * _PATIENCE_S)
         ending.callback(done.set)
-        return Console(None, ending)
+        return RunningConsole(None, ending)
 
     takes_keys = not graphical and keyboard.is_available()
     if takes_keys:  # done here, since a console that is killed could not undo it
@@ -51,7 +50,7 @@ def start_console(
     _lower_priority(process.pid)
     ending.callback(_end, process)
     ending.callback(ours.close)  # the console ends when this end closes, as when the task dies
-    return Console(ours, ending)
+    return RunningConsole(ours, ending)
 
 
 def _lower_priority(pid: int) -> None:
@@ -101,9 +100,8 @@ def _serve(
 def _follow_rehearsal(run: RunFolder, part: int, done: threading.Event) -> None:
     from autonomic.apps.console.lines import Lines
     from autonomic.apps.console.progress import Progress
-    from autonomic.core.journal import JournalTail
 
-    journal, progress = JournalTail(run.source / f"journal-{part}.jsonl"), Progress()
+    journal, progress = JournalTail(journal_path(run.source, part)), Progress()
     lines, told, last = Lines(sys.stderr), 0, False
     with contextlib.suppress(OSError, ValueError):  # standard error has been closed
         while not last:

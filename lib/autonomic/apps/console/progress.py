@@ -155,7 +155,7 @@ class Progress:
         return doses
 
     def find_alerts(self, now: float) -> dict[str, str]:
-        """What is amiss, by a name that stays the same while its wording changes."""
+        """What is wrong, by a name that stays the same while its wording changes."""
         alerts = {
             f"{dose.name} dose": f"{dose.name} is near its limit: {dose.text}."
             for dose in self.list_doses()
@@ -209,7 +209,7 @@ class Progress:
         elif event.kind == "prompt":
             self._add_prompt(event)
         elif event.kind == "session":
-            self._add_happening(event)
+            self._add_session_event(event)
 
     def _add_prompt(self, event: Event) -> None:
         asked: list[Any] = list(event.values.get("options", {}).values()) or [event.values]
@@ -217,7 +217,7 @@ class Progress:
         if event.name == "done" and self._interlude[1] == math.inf:
             self._interlude = "", 0.0
 
-    def _add_happening(self, event: Event) -> None:
+    def _add_session_event(self, event: Event) -> None:
         if event.name in ("warning", "cancelled"):
             self._remark(event, event.detail, is_warning=True)
         elif event.name in _REMARKS:

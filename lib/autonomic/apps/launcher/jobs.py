@@ -12,7 +12,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from autonomic.core.layout import RunFolder, find_runs
+from autonomic.core.journal import journal_files
+from autonomic.core.layout import RunFolder, list_run_folders, results_folder
 from autonomic.recording.history import History
 
 _PROGRAM = (sys.executable, "-m", "autonomic")
@@ -120,15 +121,15 @@ class Job:
 
     def _find_report(self, dataset: Path) -> Path | None:
         """A single run's own report; otherwise the study's, which links to every run's."""
-        folder = dataset / "derivatives" / "autonomic"
+        folder = results_folder(dataset)
         pages = [folder / run.session_path / run.stem / "report.html" for run in self._runs]
         pages = [*(pages if len(pages) == 1 else ()), folder / "index.html"]
         return next((page for page in pages if page.is_file()), None)
 
 
 def _list_journals(step: Step) -> dict[Path, RunFolder]:
-    runs = find_runs(step.dataset, step.subject) if step.dataset and step.subject else []
-    return {path: run for run in runs for path in run.source.glob("journal-*.jsonl")}
+    runs = list_run_folders(step.dataset, step.subject) if step.dataset and step.subject else []
+    return {path: run for run in runs for path in journal_files(run.source)}
 
 
 class _Child:

@@ -76,7 +76,7 @@ def _look_back(outlook: Outlook, choices: Choices) -> Doses:
     except UserError as error:
         outlook.subject_problem = str(error)
         return Doses()
-    runs = layout.find_runs(dataset, subject)
+    runs = layout.list_run_folders(dataset, subject)
     outlook.session = choices.session or layout.next_session(dataset, subject)
     earlier = [run.paradigm() for run in runs if run.session == outlook.session]
     outlook.earlier = list(dict.fromkeys(earlier))

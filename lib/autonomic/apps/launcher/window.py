@@ -19,7 +19,7 @@ from autonomic.apps.launcher.form import Form
 from autonomic.apps.launcher.outlook import Foreseer, Outlook
 from autonomic.apps.launcher.summary import Summary
 from autonomic.conditions.study import Study
-from autonomic.core.layout import default_dataset, find_runs
+from autonomic.core.layout import default_dataset, list_run_folders, raw_folder
 
 _POLL_MS = 100
 _TYPING_MS = 250
@@ -148,7 +148,7 @@ class Launcher(QWidget):
         enabled = {
             "Rehearse": idle and self.outlook is not None,
             "Check rig": idle and bool(choices.rig),
-            "Report": known and bool(outlook.dataset and (outlook.dataset / "sourcedata").is_dir()),
+            "Report": known and bool(outlook.dataset and raw_folder(outlook.dataset).is_dir()),
             "Stop": not idle,
             "Resume": known and outlook.unfinished is not None,
             "Start": ready,
@@ -182,7 +182,7 @@ class Launcher(QWidget):
         # Under a name of its own, so that it is never taken for a participant's session.
         subject, dataset = _REHEARSAL_SUBJECT, default_dataset(self._study.root, simulated=True)
         rig = choices.rig if outlook.simulated and choices.rig else "simulated"
-        session = max((run.session for run in find_runs(dataset, subject)), default=0) + 1
+        session = max((run.session for run in list_run_folders(dataset, subject)), default=0) + 1
         runs = jobs.plan_runs(choices.paradigms, subject, session, rig, dataset, "--fast")
         self._run([*runs, jobs.plan_analysis(dataset)])
 
