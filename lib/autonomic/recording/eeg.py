@@ -1,4 +1,7 @@
-"""A run's EEG as BIDS, in BrainVision's format, written a chunk at a time."""
+"""A run's EEG as BIDS, in BrainVision's format, written a chunk at a time.
+
+pybv would hold the whole recording in memory, several times over: see `docs/benchmarks.md`.
+"""
 
 from __future__ import annotations
 
