@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import pytest
+import tomli
 
 import autonomic
 import autonomic_analysis
@@ -27,6 +28,11 @@ def test_a_script_uses_only_the_public_api_and_never_asks_if_it_is_simulated(pat
     assert "simulat" not in source
 
 
+def test_the_version_is_the_projects(cli):
+    project = tomli.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    assert cli("--version").stdout.split() == ["autonomic", project["version"]]
+
+
 def test_only_drivers_load_a_vendors_sdk_by_name():
     loading = re.compile(r'(require|import_module)\(\s*"(nidaqmx|pylink|pylsl|serial)')
     users = [p for p in (ROOT / "lib").rglob("*.py") if loading.search(p.read_text("utf-8"))]
@@ -40,7 +46,9 @@ def test_every_public_name_loads(package):
     assert not hasattr(package, "no_such_name")
 
 
-@pytest.mark.parametrize("command", [["--help"], ["list"], ["sheet", "conditions/oddball.csv"]])
+@pytest.mark.parametrize(
+    "command", [["--help"], ["--version"], ["list"], ["sheet", "conditions/oddball.csv"]]
+)
 def test_quick_commands_import_nothing_heavy(command):
     arguments = [sys.executable, "-X", "importtime", "-m", "autonomic", *command]
     done = subprocess.run(arguments, cwd=ROOT, capture_output=True, encoding="utf-8", check=True)

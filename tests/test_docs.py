@@ -12,7 +12,11 @@ from autonomic.conditions import Condition, Settings
 from autonomic.task.script import load_script
 from tests.conftest import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), ROOT / "stimuli/iaps/README.md"]
+PAGES = [
+    *sorted(ROOT.glob("*.md")),
+    *sorted(ROOT.glob("docs/**/*.md")),
+    ROOT / "stimuli/iaps/README.md",
+]
 
 
 def read(path):

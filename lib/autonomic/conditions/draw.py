@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from autonomic.conditions.chance import Chance
 from autonomic.conditions.notation import list_ends
 from autonomic.conditions.order import order_types
+from autonomic.conditions.seeded import SeededRandom
 from autonomic.conditions.sheet import Row
 
 
@@ -34,40 +34,40 @@ def draw_blocks(rows: Sequence[Row], participant: int, seed: int) -> Blocks:
 
     Numbered blocks run in rising order; if any has a name, all run as they first appear.
     """
-    hands = {
+    groups = {
         row: [[Draft(row, block) for _ in range(row.count)] for block in row.blocks]
         for row in rows
         if row.count
     }
     for name in rows[0].cells:
-        _draw_column(name, hands, participant, Chance(seed, f"column {name}"))
+        _draw_column(name, groups, participant, SeededRandom(seed, f"column {name}"))
     blocks: Blocks = defaultdict(list)
-    for row_hands in hands.values():
-        for hand in row_hands:
-            blocks[hand[0].block].extend(hand)
+    for row_groups in groups.values():
+        for group in row_groups:
+            blocks[group[0].block].extend(group)
     numbered = all(isinstance(label, int) for label in blocks)
     return dict(sorted(blocks.items()) if numbered else blocks.items())
 
 
 def _draw_column(
-    name: str, hands: dict[Row, list[list[Draft]]], participant: int, chance: Chance
+    name: str, groups: dict[Row, list[list[Draft]]], participant: int, rng: SeededRandom
 ) -> None:
-    """Deal one column. Rows with the same choice share a deck.
+    """Draw one column. Rows with the same options are balanced together.
 
-    Dealing type by type, row by row and block by block balances the options at each of those
+    Drawing type by type, row by row and block by block balances the options at each of those
     levels, whether the sheet has a row per trial type or a row per trial.
     """
-    decks: dict[str, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
-    for row in hands:
+    by_options: dict[str, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
+    for row in groups:
         trial_type = row.cells["trial_type"].offer(participant)
-        decks[repr(row.cells[name].offer(participant))][repr(trial_type)].append(row)
-    for by_type in decks.values():
-        rows = [row for same_type in by_type.values() for row in chance.shuffle(same_type)]
-        served = [hand for row in rows for hand in chance.shuffle(hands[row])]
-        dealt = chance.deal(rows[0].cells[name].offer(participant), map(len, served))
-        for hand, options in zip(served, dealt, strict=True):
-            for draft, option in zip(hand, options, strict=True):
-                draft.values[name] = chance.settle(option)
+        by_options[repr(row.cells[name].offer(participant))][repr(trial_type)].append(row)
+    for by_type in by_options.values():
+        rows = [row for same_type in by_type.values() for row in rng.shuffle(same_type)]
+        in_turn = [group for row in rows for group in rng.shuffle(groups[row])]
+        drawn = rng.draw_balanced(rows[0].cells[name].offer(participant), map(len, in_turn))
+        for group, options in zip(in_turn, drawn, strict=True):
+            for draft, option in zip(group, options, strict=True):
+                draft.values[name] = rng.draw_value(option)
 
 
 def list_extremes(rows: Sequence[Row]) -> Iterator[Draft]:
@@ -83,13 +83,13 @@ def list_extremes(rows: Sequence[Row]) -> Iterator[Draft]:
 
 def shuffle_blocks(blocks: Blocks, max_run: int, seed: int) -> list[Draft]:
     """Return all the trials, shuffled within their blocks. `max_run` 0 means no limit."""
-    chance = Chance(seed, "order")
-    shuffled = [draft for drafts in blocks.values() for draft in chance.shuffle(drafts)]
+    rng = SeededRandom(seed, "order")
+    shuffled = [draft for drafts in blocks.values() for draft in rng.shuffle(drafts)]
     if not max_run:
         return shuffled
     piles: dict[tuple[int | str, str], list[Draft]] = defaultdict(list)
     for draft in shuffled:
         piles[draft.block, draft.trial_type].append(draft)
     types = {label: [draft.trial_type for draft in drafts] for label, drafts in blocks.items()}
-    order = order_types(types, max_run, chance)
+    order = order_types(types, max_run, rng)
     return [piles[slot.block, name].pop() for slot, name in zip(shuffled, order, strict=True)]

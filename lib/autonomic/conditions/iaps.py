@@ -210,7 +210,7 @@ def _choose(
 
 
 def _spread(ranked: list[Rated], slots: list[_Slot]) -> list[tuple[_Slot, Rated]]:
-    """Deal the pictures to and fro (1, 2, 3, 3, 2, 1), which evens arousal out over blocks."""
+    """Assign the pictures back and forth (1, 2, 3, 3, 2, 1), to even out arousal over blocks."""
     turns = [
         slot
         for lap in range(max(slot.count for slot in slots))

@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import takewhile
 
-from autonomic.conditions.chance import Chance
 from autonomic.conditions.mistakes import BadValueError
+from autonomic.conditions.seeded import SeededRandom
 
 _MIXING_ROUNDS_PER_TRIAL = 12
 _LONGEST_REVERSAL = 32
@@ -15,7 +15,7 @@ _LONGEST_REVERSAL = 32
 Blocks = Mapping[int | str, Sequence[str]]  # each block's trial types, in the blocks' order
 
 
-def order_types(blocks: Blocks, max_run: int, chance: Chance) -> list[str]:
+def order_types(blocks: Blocks, max_run: int, rng: SeededRandom) -> list[str]:
     """Return the session's trial types in an order with no run longer than `max_run`.
 
     A valid order is built in one pass, which never meets a dead end. That alone would leave the
@@ -27,10 +27,10 @@ def order_types(blocks: Blocks, max_run: int, chance: Chance) -> list[str]:
         raise _explain_impossible(blocks, max_run, *allowances)
     order: list[str] = []
     for types, allowance in zip(blocks.values(), allowances, strict=True):
-        _append_block(order, types, max_run, allowance, chance)
+        _append_block(order, types, max_run, allowance, rng)
     start = 0
     for types in blocks.values():
-        _mix(order, start, len(types), max_run, chance)
+        _mix(order, start, len(types), max_run, rng)
         start += len(types)
     return order
 
@@ -74,7 +74,7 @@ def _append_block(
     types: Sequence[str],
     max_run: int,
     allowance: Mapping[str, int],
-    chance: Chance,
+    rng: SeededRandom,
 ) -> None:
     pool, left = list(types), Counter(types)
     commonest = left.most_common()
@@ -89,9 +89,9 @@ def _append_block(
             and left[name] > max_run * (len(pool) - 1 - left[name]) + allowance.get(name, max_run)
         ]
         barred = order[-1] if run >= max_run else None
-        index = chance.pick_index(len(pool))
+        index = rng.pick_index(len(pool))
         while pool[index] == barred or (urgent and pool[index] not in urgent):
-            index = chance.pick_index(len(pool))
+            index = rng.pick_index(len(pool))
         name = pool[index]
         pool[index] = pool[-1]
         pool.pop()
@@ -100,15 +100,15 @@ def _append_block(
         order.append(name)
 
 
-def _mix(order: list[str], start: int, size: int, max_run: int, chance: Chance) -> None:
+def _mix(order: list[str], start: int, size: int, max_run: int, rng: SeededRandom) -> None:
     """Swaps carry trials far. Reversals shift a tight pattern (abab) that no swap could."""
     for _ in range(_MIXING_ROUNDS_PER_TRIAL * size):
-        a, b = start + chance.pick_index(size), start + chance.pick_index(size)
+        a, b = start + rng.pick_index(size), start + rng.pick_index(size)
         if order[a] != order[b]:
             order[a], order[b] = order[b], order[a]
             if _measure_run(order, a) > max_run or _measure_run(order, b) > max_run:
                 order[a], order[b] = order[b], order[a]
-        b = a + chance.pick_index(min(start + size - a, _LONGEST_REVERSAL))
+        b = a + rng.pick_index(min(start + size - a, _LONGEST_REVERSAL))
         if order[a] != order[b]:
             stretch = order[a : b + 1]
             order[a : b + 1] = stretch[::-1]

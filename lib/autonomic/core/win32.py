@@ -11,7 +11,7 @@ _HIGH_PRIORITY = 0x80
 _POWER_THROTTLING = 4  # a class of SetProcessInformation
 _SPEED_AND_TIMERS = 0x1 | 0x4  # EXECUTION_SPEED and IGNORE_TIMER_RESOLUTION
 _CLOSE_EVENT = 2  # logging off and shutting down have higher numbers, Ctrl+C and Break lower
-_LAST_WORDS_S = 4.0  # Windows ends the process after 5 s in any case
+_CLEAN_UP_S = 4.0  # Windows ends the process after 5 s in any case
 
 _handlers: list[Any] = []  # kept alive for as long as Windows may call them
 
@@ -38,7 +38,7 @@ def outlive_terminal() -> None:
 
         def linger(event: int) -> bool:
             if event >= _CLOSE_EVENT:
-                time.sleep(_LAST_WORDS_S)
+                time.sleep(_CLEAN_UP_S)
             return False
 
         _handlers.append(ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_ulong)(linger))

@@ -56,7 +56,7 @@ def make_shared_state() -> SharedState:
 
 @dataclass(frozen=True)
 class Link:
-    """A worker's view of the session. `send` posts a message to the task and never blocks."""
+    """A worker's view of the session. `send` passes a message to the task and never blocks."""
 
     clock: Clock
     shared: SharedState
@@ -228,7 +228,7 @@ def sharpen_timing(*, urgent: bool) -> None:
 
 
 def _serve(name: str, factory: Factory, clock: Clock, shared: SharedState, connection: Any) -> None:
-    """The life of a worker's process. It ends when the task says so, or dies."""
+    """The main loop of a worker's process. It ends when the task says so, or dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is the task's to handle
     for ending in ("SIGTERM", "SIGHUP", "SIGBREAK"):
         if hasattr(signal, ending):
@@ -238,8 +238,8 @@ def _serve(name: str, factory: Factory, clock: Clock, shared: SharedState, conne
         os.dup2(2, 1)  # SDKs print banners, and standard output is for results
     sharpen_timing(urgent=False)
     outbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    postman = threading.Thread(target=_post, args=(outbox, connection), daemon=True)
-    postman.start()
+    sender = threading.Thread(target=_send_queued, args=(outbox, connection), daemon=True)
+    sender.start()
 
     def poll() -> list[Any]:
         messages = []
@@ -271,7 +271,7 @@ def _serve(name: str, factory: Factory, clock: Clock, shared: SharedState, conne
         except Exception as error:
             outbox.put(_describe(name, error))
         outbox.put(None)
-        postman.join(5)
+        sender.join(5)
         connection.close()
 
 
@@ -280,7 +280,7 @@ def _exit_once(number: int, frame: Any) -> None:
     sys.exit(1)
 
 
-def _post(outbox: queue.SimpleQueue[Any], connection: Any) -> None:
+def _send_queued(outbox: queue.SimpleQueue[Any], connection: Any) -> None:
     """Send from a thread, so that a hung task's full pipe cannot hold up the worker."""
     with contextlib.suppress(OSError):
         while (message := outbox.get()) is not None:

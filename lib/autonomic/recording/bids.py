@@ -15,9 +15,9 @@ from autonomic.core.events import TABLE_KINDS, Event
 from autonomic.core.files import keep_copy, write_json, write_text
 from autonomic.core.layout import CODES_FILE, FORMAT_VERSION, RunFolder
 from autonomic.core.tsv import format_rows
+from autonomic.recording.comparing import find_fuller_signals
 from autonomic.recording.dataset import describe_dataset
 from autonomic.recording.eeg import eeg_path, name_acquisitions
-from autonomic.recording.fuller import find_fuller_signals
 from autonomic.recording.history import History
 from autonomic.recording.inventory import (
     count_journal_bytes,

@@ -8,8 +8,8 @@ from autonomic.core.errors import UserError, warn
 from autonomic.core.journal import read_track_samples
 from autonomic.core.layout import CODES_FILE, RunFolder, list_run_folders
 from autonomic.recording.bids import export_run, find_journal_losses
+from autonomic.recording.comparing import find_fuller_signals
 from autonomic.recording.eeg import name_acquisitions
-from autonomic.recording.fuller import find_fuller_signals
 from autonomic.recording.grid import describe_stream
 from autonomic.recording.history import History
 from autonomic.recording.inventory import (

@@ -15,7 +15,7 @@ from autonomic.core.journal import journal_files
 from autonomic.core.layout import list_run_folders, raw_folder
 from autonomic.recording.history import History
 
-_PATIENCE_S = 0.5  # another command may hold a lock for an instant, only to see that it is free
+_TIMEOUT_S = 0.5  # another command may hold a lock for an instant, only to see that it is free
 
 
 class SubjectLock:
@@ -57,7 +57,7 @@ class SubjectLock:
     def _acquire(self, path: Path) -> filelock.BaseFileLock:
         lock = filelock.FileLock(path, mode=0o666)  # a lab's accounts share one dataset
         try:
-            lock.acquire(timeout=_PATIENCE_S)
+            lock.acquire(timeout=_TIMEOUT_S)
         except filelock.Timeout:
             runs = list_run_folders(self._dataset, self._subject)
             running = [run.stem for run in runs if History.read(run.source).is_running()]

@@ -57,7 +57,7 @@ class DatasetWatcher(Worker):
         self._may_be_unplugged = self._device != temporary.stat().st_dev
         places = (self._run.dataset.parent, study.absolute(), Path.home(), temporary)
         self._refuges = {place: device for place in places if (device := _find_device(place))}
-        self._growing: dict[Path, _GrowingFile] = {}
+        self._growing: dict[Path, _AppendOnlyFile] = {}
         self._small: dict[Path, tuple[int, bytes]] = {}
         self._loss = ""
         self._wanted, self._told, self._hung = True, False, False
@@ -122,7 +122,7 @@ class DatasetWatcher(Worker):
         source = self._run.source
         for path in (path for pattern in _GROWING for path in source.glob(pattern)):
             if path not in self._growing:
-                self._growing[path] = _GrowingFile(path)
+                self._growing[path] = _AppendOnlyFile(path)
         for path in [
             *source.rglob("[!.]*"),
             description_path(self._run.dataset),
@@ -172,7 +172,7 @@ class DatasetWatcher(Worker):
         return None
 
 
-class _GrowingFile:
+class _AppendOnlyFile:
     """A file that is only appended to. While it is open, deleting it does not destroy it."""
 
     def __init__(self, path: Path) -> None:

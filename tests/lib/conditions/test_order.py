@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from autonomic.conditions.chance import Chance
 from autonomic.conditions.mistakes import BadValueError
 from autonomic.conditions.order import order_types
+from autonomic.conditions.seeded import SeededRandom
 from tests.lib.conditions.tasks import list_values, plan_task, refuse_task
 
 
@@ -32,7 +32,7 @@ def list_valid_orders(blocks, max_run):
 )
 def test_an_order_is_found_exactly_when_one_exists(blocks, max_run, seed):
     valid = list_valid_orders(blocks, max_run)
-    arguments = dict(enumerate(blocks)), max_run, Chance(seed, "order")
+    arguments = dict(enumerate(blocks)), max_run, SeededRandom(seed, "order")
     if valid:
         assert tuple(order_types(*arguments)) in valid
     else:
@@ -44,14 +44,14 @@ def test_an_order_is_found_exactly_when_one_exists(blocks, max_run, seed):
 def test_every_valid_order_is_about_equally_likely(types, max_run):
     valid = list_valid_orders([types], max_run)
     draws = range(100 * len(valid))
-    seen = Counter(tuple(order_types({1: types}, max_run, Chance(s, "order"))) for s in draws)
+    seen = Counter(tuple(order_types({1: types}, max_run, SeededRandom(s, "order"))) for s in draws)
     assert set(seen) == valid
     assert 60 < min(seen.values()) <= max(seen.values()) < 140  # 100, give or take 4 SD
 
 
 def test_a_common_type_is_not_bunched_at_the_end():
     types = {1: "a" * 150 + "b" * 50}
-    orders = [order_types(types, 4, Chance(seed, "order")) for seed in range(40)]
+    orders = [order_types(types, 4, SeededRandom(seed, "order")) for seed in range(40)]
     first, last = (sum(o[part].count("b") for o in orders) for part in (slice(50), slice(150, 200)))
     assert first / last == pytest.approx(1, abs=0.06)
 

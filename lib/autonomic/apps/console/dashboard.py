@@ -17,10 +17,10 @@ from PyQt6.QtWidgets import (
 )
 
 from autonomic.apps.console import look
-from autonomic.apps.console.asking import Asking
 from autonomic.apps.console.monitor import Monitor, Status, Streams
 from autonomic.apps.console.panels import DoseView, ResultView, SubjectView
 from autonomic.apps.console.progress import format_clock
+from autonomic.apps.console.question_panel import QuestionPanel
 from autonomic.apps.console.traces import EEG_SHOWN, SHOWN_S, Traces
 
 _SIDE_PX = 380
@@ -77,14 +77,14 @@ class Dashboard(QWidget):
         self._remarks = len(progress.remarks)
         return status
 
-    def add_panel(self, panel: Asking) -> None:
+    def add_panel(self, panel: QuestionPanel) -> None:
         """Above the signals or, so as not to squeeze them, in place of the side panels."""
         (self._body if panel.is_tall else self._panels).addWidget(panel)
         if panel.is_tall:
             self._side.hide()
         panel.show()
 
-    def remove_panel(self, panel: Asking) -> None:
+    def remove_panel(self, panel: QuestionPanel) -> None:
         panel.hide()
         panel.deleteLater()
         if panel.is_tall:

@@ -146,7 +146,7 @@ class Monitor:
             time.sleep(_CHECK_EVERY_S)
 
 
-class Remote:
+class CommandSender:
     """Sends the operator's commands to the task."""
 
     def __init__(self, connection: Any, shared: SharedState) -> None:

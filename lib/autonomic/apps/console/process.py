@@ -15,7 +15,7 @@ from autonomic.core.journal import JournalTail, journal_path
 from autonomic.core.layout import RunFolder
 from autonomic.core.workers import SPAWN, SharedState, spawn
 
-_PATIENCE_S = 0.5
+_TIMEOUT_S = 0.5
 _REHEARSAL_PERIOD_S = 0.5
 
 
@@ -37,7 +37,7 @@ def start_console(
         done = threading.Event()
         thread = threading.Thread(target=_follow_rehearsal, args=(run, part, done), daemon=True)
         thread.start()
-        ending.callback(thread.join, 2 * _PATIENCE_S)
+        ending.callback(thread.join, 2 * _TIMEOUT_S)
         ending.callback(done.set)
         return RunningConsole(None, ending)
 
@@ -62,10 +62,10 @@ def _lower_priority(pid: int) -> None:
 
 
 def _end(process: Any) -> None:
-    process.join(_PATIENCE_S)
+    process.join(_TIMEOUT_S)
     if process.is_alive():
         process.kill()
-        process.join(_PATIENCE_S)
+        process.join(_TIMEOUT_S)
 
 
 def _serve(
@@ -83,18 +83,18 @@ def _serve(
     for pool in ("OMP", "OPENBLAS", "MKL"):
         os.environ[f"{pool}_NUM_THREADS"] = "1"
 
-    from autonomic.apps.console.monitor import Monitor, Remote
+    from autonomic.apps.console.monitor import CommandSender, Monitor
 
-    monitor, remote = Monitor(run, part, clock, shared), Remote(connection, shared)
+    monitor, sender = Monitor(run, part, clock, shared), CommandSender(connection, shared)
     if graphical:
         from autonomic.apps.console.window import show_window
 
-        show_window(monitor, remote)
+        show_window(monitor, sender)
     else:
         from autonomic.apps.console.terminal import show_terminal
 
         with contextlib.suppress(OSError):  # the terminal is gone
-            show_terminal(monitor, remote, takes_keys=takes_keys)
+            show_terminal(monitor, sender, takes_keys=takes_keys)
 
 
 def _follow_rehearsal(run: RunFolder, part: int, done: threading.Event) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from autonomic.apps.console import keyboard
 from autonomic.apps.console.lines import Lines
-from autonomic.apps.console.monitor import LONGEST_TEXT, Monitor, Remote, Status
+from autonomic.apps.console.monitor import LONGEST_TEXT, CommandSender, Monitor, Status
 from autonomic.apps.console.progress import Question, format_clock
 from autonomic.task.commands import Command
 
@@ -24,12 +24,12 @@ _COMMANDS = {
 }
 
 
-def show_terminal(monitor: Monitor, remote: Remote, *, takes_keys: bool) -> None:
+def show_terminal(monitor: Monitor, sender: CommandSender, *, takes_keys: bool) -> None:
     """Run until the session ends."""
     lines = Lines(sys.stderr)
-    terminal = Terminal(monitor, remote, lines, takes_keys=takes_keys)
+    terminal = Terminal(monitor, sender, lines, takes_keys=takes_keys)
     monitor.keep_checking()
-    while not remote.is_over():
+    while not sender.is_over():
         terminal.refresh()
         if takes_keys:
             terminal.type(keyboard.read_keys(_PERIOD_S))
@@ -40,8 +40,10 @@ def show_terminal(monitor: Monitor, remote: Remote, *, takes_keys: bool) -> None
 
 
 class Terminal:
-    def __init__(self, monitor: Monitor, remote: Remote, lines: Lines, *, takes_keys: bool) -> None:
-        self._monitor, self._remote, self._lines = monitor, remote, lines
+    def __init__(
+        self, monitor: Monitor, sender: CommandSender, lines: Lines, *, takes_keys: bool
+    ) -> None:
+        self._monitor, self._sender, self._lines = monitor, sender, lines
         self._takes_keys = takes_keys
         monitor.read_status()
         self._remarks = monitor.progress.earlier_remarks
@@ -83,14 +85,14 @@ class Terminal:
             if self._then and not self._single:
                 self._edit(key)
             elif key == "!":
-                self._remote.send(Command("panic"))
+                self._sender.send(Command("panic"))
             elif self._then:
                 if key.lower() in "yn\r\n\x1b":
                     self._finish("yes" if key.lower() == "y" else "no")
             elif key.lower() == "c" and self._question:
-                self._remote.send(Command("answer"))
+                self._sender.send(Command("answer"))
             elif key.lower() in _COMMANDS:
-                self._remote.send(_COMMANDS[key.lower()])
+                self._sender.send(_COMMANDS[key.lower()])
             elif key.lower() == "n":
                 self._ask("Note (Enter saves, Esc drops):", self._save_note)
             elif key.lower() == "s":
@@ -126,7 +128,7 @@ class Terminal:
 
     def _ask_items(self, items: list[str], answers: dict[str, str]) -> None:
         if not items:
-            self._remote.send(Command("answer", answers=answers))
+            self._sender.send(Command("answer", answers=answers))
             return
         item, wants_value = items[0], items[0].endswith(":")
 
@@ -154,8 +156,8 @@ class Terminal:
 
     def _save_note(self, text: str) -> None:
         if text:
-            self._remote.send(Command("note", text))
+            self._sender.send(Command("note", text))
 
     def _stop(self, answer: str) -> None:
         if answer == "yes":
-            self._remote.send(Command("stop"))
+            self._sender.send(Command("stop"))

@@ -12,10 +12,10 @@ from PyQt6.QtGui import QGuiApplication, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QPushButton
 
 from autonomic.apps.console import look
-from autonomic.apps.console.asking import Answers, Asking
 from autonomic.apps.console.dashboard import Dashboard
-from autonomic.apps.console.monitor import Monitor, Remote
+from autonomic.apps.console.monitor import CommandSender, Monitor
 from autonomic.apps.console.progress import Question
+from autonomic.apps.console.question_panel import Answers, QuestionPanel
 from autonomic.task.commands import Command
 
 _PERIOD_S = 0.1
@@ -26,18 +26,18 @@ _KEY_BOUNCE_MS = 600
 _NOTE = "Text:"
 
 
-def show_window(monitor: Monitor, remote: Remote) -> None:
+def show_window(monitor: Monitor, sender: CommandSender) -> None:
     """Run until the session ends."""
     application = look.start_application()
     monitor.read_status()
-    window = ConsoleWindow(monitor, remote)
+    window = ConsoleWindow(monitor, sender)
     window.open_quietly()
     monitor.keep_checking()
     spent_s = time.thread_time()
 
     def redraw() -> None:
         nonlocal spent_s
-        if remote.is_over():
+        if sender.is_over():
             application.exit()
             return
         cost_s, spent_s = time.thread_time() - spent_s, time.thread_time()
@@ -66,14 +66,14 @@ class ConsoleWindow(Dashboard):
     harm. After a click or an answer it hands the keyboard back to the subject's window.
     """
 
-    def __init__(self, monitor: Monitor, remote: Remote) -> None:
+    def __init__(self, monitor: Monitor, sender: CommandSender) -> None:
         super().__init__(monitor)
         assert monitor.progress.rig, "The task journals its start before it opens the console."
-        self._remote, self._rig = remote, monitor.progress.rig
+        self._sender, self._rig = sender, monitor.progress.rig
         self._question: Question | None = None
         self._raised = False
-        self.question_panel: Asking | None = None
-        self.own_panel: Asking | None = None
+        self.question_panel: QuestionPanel | None = None
+        self.own_panel: QuestionPanel | None = None
         """The console's own question: a note's text, or whether to stop."""
         self.buttons: dict[str, QPushButton] = {}
         keys = self._rig.controls
@@ -142,7 +142,7 @@ class ConsoleWindow(Dashboard):
         shortcut.activated.connect(press)
 
     def _send(self, name: Any) -> None:
-        self._remote.send(Command(name))
+        self._sender.send(Command(name))
 
     def _is_held(self) -> bool:
         return bool(self._question) or self.monitor.progress.state in ("pausing", "paused")
@@ -160,27 +160,27 @@ class ConsoleWindow(Dashboard):
             self._uncover_subject()
         if question:
             accept = "Done" if question.topic == "cue" else "Continue"
-            self.question_panel = Asking(question.text, question.items, self._answer, accept)
+            self.question_panel = QuestionPanel(question.text, question.items, self._answer, accept)
             self._show_panel(self.question_panel, takes_keyboard=self._rig.kind != "simulated")
 
     def _answer(self, answers: Answers | None) -> None:
-        self._remote.send(Command("answer", answers=answers or {}))
+        self._sender.send(Command("answer", answers=answers or {}))
 
     def _ask_note(self) -> None:
         if not self.own_panel:
-            self.own_panel = Asking("Add a note", [_NOTE], self._save_note, "Save", "Cancel")
+            self.own_panel = QuestionPanel("Add a note", [_NOTE], self._save_note, "Save", "Cancel")
             self._show_panel(self.own_panel)
 
     def _save_note(self, answers: Answers | None) -> None:
         if answers and answers[_NOTE]:
-            self._remote.send(Command("note", answers[_NOTE]))
+            self._sender.send(Command("note", answers[_NOTE]))
         self._drop_own_panel()
 
     def _ask_stop(self) -> None:
         if self.own_panel:  # Escape, the usual stop key, also backs out
             self.own_panel.refuse()
             return
-        self.own_panel = Asking("Stop the session?", [], self._stop, "Stop", "Go on")
+        self.own_panel = QuestionPanel("Stop the session?", [], self._stop, "Stop", "Go on")
         self.own_panel.detail.setText("All data so far is kept, and the session can be resumed.")
         self._show_panel(self.own_panel)
 
@@ -189,7 +189,7 @@ class ConsoleWindow(Dashboard):
             self._send("stop")
         self._drop_own_panel()
 
-    def _show_panel(self, panel: Asking, *, takes_keyboard: bool = True) -> None:
+    def _show_panel(self, panel: QuestionPanel, *, takes_keyboard: bool = True) -> None:
         self.add_panel(panel)
         if takes_keyboard:
             self.setWindowState(self.windowState() & ~Qt.WindowState.WindowMinimized)

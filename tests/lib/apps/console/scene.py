@@ -5,7 +5,7 @@ import json
 import numpy as np
 from PyQt6.QtWidgets import QApplication
 
-from autonomic.apps.console.monitor import Monitor, Remote
+from autonomic.apps.console.monitor import CommandSender, Monitor
 from autonomic.core.clock import VirtualClock
 from autonomic.core.entries import Logged, to_stored
 from autonomic.core.events import Event
@@ -70,7 +70,7 @@ class Scene:
         self.run, self.part = RunFolder(folder, "01", 1, "task", 1), 1
         self.run.source.mkdir(parents=True)
         self.clock, self.shared, self.sent = VirtualClock(), make_shared_state(), []
-        self.remote = Remote(self, self.shared)
+        self.sender = CommandSender(self, self.shared)
         self.write(*entries)
 
     def send(self, command):

@@ -16,7 +16,7 @@ def scene(tmp_path):
 
 def open_terminal(scene, takes_keys=True):
     printed = io.StringIO()
-    return Terminal(scene.monitor(), scene.remote, Lines(printed), takes_keys=takes_keys), printed
+    return Terminal(scene.monitor(), scene.sender, Lines(printed), takes_keys=takes_keys), printed
 
 
 def test_keys_give_every_command_and_stop_asks_first(scene):

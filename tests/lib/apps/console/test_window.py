@@ -29,7 +29,7 @@ def scene(tmp_path):
 @pytest.fixture
 def window(scene):
     start_qt()
-    window = ConsoleWindow(scene.monitor(), scene.remote)
+    window = ConsoleWindow(scene.monitor(), scene.sender)
     window.open_quietly()
     window.activateWindow()
     assert QTest.qWaitForWindowActive(window)

@@ -24,7 +24,7 @@ Answers = dict[str, str]
 _WIDEST_PX = 620
 
 
-class Asking(QFrame):
+class QuestionPanel(QFrame):
     """Items are ticked off, or filled in if they end in a colon. `then` gets None on a refusal."""
 
     def __init__(

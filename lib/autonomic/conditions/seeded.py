@@ -16,7 +16,7 @@ from autonomic.conditions.notation import Range
 T = TypeVar("T")
 
 
-class Chance:
+class SeededRandom:
     """One stream of draws. Each purpose has its own, so editing one column changes no other."""
 
     def __init__(self, seed: int, purpose: str) -> None:
@@ -34,15 +34,15 @@ class Chance:
             mixed[last], mixed[other] = mixed[other], mixed[last]
         return mixed
 
-    def deal(self, options: Sequence[T], hands: Iterable[int]) -> list[list[T]]:
-        """Deal hands of these sizes round a shuffled deck, and shuffle each.
+    def draw_balanced(self, options: Sequence[T], groups: Iterable[int]) -> list[list[T]]:
+        """Fill groups of these sizes by cycling through the shuffled options, and shuffle each.
 
-        In any hand, and in any run of hands, no option is more than one ahead of another.
+        In any group, and in any run of groups, no option is more than one ahead of another.
         """
-        deck = cycle(self.shuffle(options))
-        return [self.shuffle(islice(deck, size)) for size in hands]
+        endless = cycle(self.shuffle(options))
+        return [self.shuffle(islice(endless, size)) for size in groups]
 
-    def settle(self, option: Any) -> Any:
+    def draw_value(self, option: Any) -> Any:
         """Draw from a range, to three decimals or finer if it is narrow; pass on anything else."""
         if not isinstance(option, Range):
             return option
