@@ -8,15 +8,16 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from autonomic_analysis.measures.context import Context, StudyContext
+from autonomic_analysis.measures.eyeblink.options import Options
 from autonomic_analysis.measures.eyeblink.session import (
     Scored,
     compare_online,
     count_responses,
     score_conditioning,
 )
+from autonomic_analysis.measures.eyeblink.stimuli import find_stimuli, format_size, label_size
 from autonomic_analysis.measures.eyeblink.trials import list_trials
-from autonomic_analysis.report.chapters import blink_parts as parts
-from autonomic_analysis.report.chapters.blink_parts import Options
+from autonomic_analysis.report.chapters import blink_scoring
 from autonomic_analysis.report.figures import (
     ALERT,
     add_legend,
@@ -50,7 +51,7 @@ def session_section(context: Context) -> Section | None:
     emg = recording.first("emg")
     if emg is None:
         return None
-    stimuli = context.once(parts.find_stimuli)
+    stimuli = context.once(find_stimuli)
     if stimuli.problem:
         quality = Quality("Eyeblink stimuli", "not found", stimuli.problem)
         return Section(TITLE, [f"No blinks were scored. {stimuli.problem}"], [quality])
@@ -68,18 +69,19 @@ def session_section(context: Context) -> Section | None:
     section = Section(
         TITLE,
         body=[text for text in (stimuli.note, scored.calibration.problem) if text],
-        quality=parts.check_quality("Eyeblink", scored, emg) + _check_online(scored, context),
+        quality=blink_scoring.check_quality("Eyeblink", scored, emg)
+        + _check_online(scored, context),
         tables={"eyeblink_trials": scored.table},
-        methods=f"{parts.describe_scoring(scored, emg)} {WINDOWS_TEXT}",
-        settings=parts.list_settings(scored),
-        unfit=parts.judge_fitness(scored),
+        methods=f"{blink_scoring.describe_scoring(scored, emg)} {WINDOWS_TEXT}",
+        settings=blink_scoring.list_settings(scored),
+        unfit=blink_scoring.judge_fitness(scored),
     )
     if assumed := int(trials["isi_assumed"].sum()):
         section.body.append(
             f"On {assumed} CS-alone trials nothing said when the US was due. It was taken from "
             "paired trials with a tone of the same length or, with none, to end with the tone."
         )
-    section.body.append(parts.plot_grid(scored, "cr", GRID_CAPTION))
+    section.body.append(blink_scoring.plot_grid(scored, "cr", GRID_CAPTION))
     if scored.calibration.blinks:
         section.body.append(_plot_calibration(scored, emg))
     if scored.table["cr"].notna().any():
@@ -102,9 +104,9 @@ def _describe_acquisition(blocks: pd.DataFrame, study: StudyContext) -> Section:
     anovas = []
     for axes, name in zip(panels, types, strict=True):
         rows = blocks[blocks["trial_type"] == name]
-        parts.plot_group_means(axes, rows, "block", "percent", "group")
+        blink_scoring.plot_group_means(axes, rows, "block", "percent", "group")
         _label_acquisition(axes, name)
-        shown, anova = parts.show_anova(rows, "percent", "block", f"CRs on {name} trials")
+        shown, anova = blink_scoring.show_anova(rows, "percent", "block", f"CRs on {name} trials")
         section.body.append(shown)
         anovas.append(anova.assign(trial_type=name))
     panels[0].set_ylabel(CR_LABEL)
@@ -128,12 +130,12 @@ def _add_learning(section: Section, scored: Scored, emg: Signal) -> None:
     blocks = count_responses(with_cs, ["trial_type", "block"])
     summary = count_responses(with_cs, ["trial_type"])
     section.tables["eyeblink_blocks"] = blocks
-    section.summary = f"CRs: {parts.list_percents(summary, 'trial_type')}"
+    section.summary = f"CRs: {blink_scoring.list_percents(summary, 'trial_type')}"
     names = {"percent": CR_LABEL, "onset_ms": "CR onset (ms)", "peak_ms": "CR peak (ms)"}
     section.measures = summary.rename(columns={"trial_type": "condition", **names}).melt(
         "condition", list(names.values()), "measure"
     )
-    names |= {"responses": "CRs", "amplitude": parts.label_size("CR amplitude", emg)}
+    names |= {"responses": "CRs", "amplitude": label_size("CR amplitude", emg)}
     means, section.curves = _plot_means(scored, emg)
     section.body += [
         _plot_acquisition(blocks),
@@ -180,7 +182,7 @@ def _plot_calibration(scored: Scored, emg: Signal) -> Plot:
     axes.axhline(scored.calibration.threshold, color=ALERT, linestyle="--", label="threshold")
     mark_origin(axes)
     axes.set(xlim=(-0.25, 0.5), xlabel="Time from puff onset (s)")
-    axes.set_ylabel(parts.label_size("Smoothed EMG", emg))
+    axes.set_ylabel(label_size("Smoothed EMG", emg))
     add_legend(axes)
     return Plot(figure, "The calibration blinks. The threshold should clear the resting noise.")
 
@@ -199,7 +201,7 @@ def _plot_means(scored: Scored, emg: Signal) -> tuple[Plot, pd.DataFrame]:
     curves = plot_conditions(axes, times, epochs / threshold, types, "Eyeblink EMG (thresholds)")
     caption = (
         "The mean and standard error of valid trials, from the first stimulus, in multiples of "
-        f"the threshold ({parts.format_size(threshold, emg)})."
+        f"the threshold ({format_size(threshold, emg)})."
     )
     return Plot(figure, caption), curves
 

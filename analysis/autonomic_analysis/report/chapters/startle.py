@@ -5,8 +5,10 @@ from __future__ import annotations
 import pandas as pd
 
 from autonomic_analysis.measures.context import Context, StudyContext
+from autonomic_analysis.measures.eyeblink.options import Options
 from autonomic_analysis.measures.eyeblink.session import count_responses, score_startle
-from autonomic_analysis.report.chapters import blink_parts as parts
+from autonomic_analysis.measures.eyeblink.stimuli import find_stimuli, label_size
+from autonomic_analysis.report.chapters import blink_scoring
 from autonomic_analysis.report.figures import INK, PALETTE, add_legend, new_figure
 from autonomic_analysis.report.phases import describe_each_phase
 from autonomic_analysis.report.section import Plot, ReportTable, Section
@@ -30,11 +32,11 @@ def session_section(context: Context) -> Section | None:
     emg = context.recording.first("emg")
     if emg is None:
         return None
-    stimuli = context.once(parts.find_stimuli)
+    stimuli = context.once(find_stimuli)
     bursts = _list_bursts(stimuli.events)
     if bursts.empty:
         return None
-    options = parts.Options.model_validate(context.options)
+    options = Options.model_validate(context.options)
     scored = score_startle(
         emg, bursts, method=options.emg_method, threshold=options.blink_threshold
     )
@@ -42,20 +44,20 @@ def session_section(context: Context) -> Section | None:
     section = Section(
         "Startle",
         body=[text for text in (stimuli.note, scored.calibration.problem) if text],
-        quality=parts.check_quality("Startle", scored, emg),
+        quality=blink_scoring.check_quality("Startle", scored, emg),
         tables={"startle_trials": trials.rename(columns=_rename_response)},
-        methods=f"{parts.describe_scoring(scored, emg)} {WINDOWS_TEXT}",
-        settings=parts.list_settings(scored),
-        unfit=parts.judge_fitness(scored),
+        methods=f"{blink_scoring.describe_scoring(scored, emg)} {WINDOWS_TEXT}",
+        settings=blink_scoring.list_settings(scored),
+        unfit=blink_scoring.judge_fitness(scored),
     )
-    section.body.append(parts.plot_grid(scored, "ur", GRID_CAPTION))
+    section.body.append(blink_scoring.plot_grid(scored, "ur", GRID_CAPTION))
     if not scored.table["valid"].any():
         return section
     summary = count_responses(scored.table, ["intensity"], "ur").set_index("intensity")
     summary = summary.loc[sort_levels(summary.index)].reset_index()
     section.tables["startle_intensities"] = summary
-    section.summary = f"Startle blinks: {parts.list_percents(summary, 'intensity')}"
-    names = {"percent": SENSITIVITY, "amplitude": parts.label_size("Responsivity", emg)}
+    section.summary = f"Startle blinks: {blink_scoring.list_percents(summary, 'intensity')}"
+    names = {"percent": SENSITIVITY, "amplitude": label_size("Responsivity", emg)}
     section.measures = summary.rename(columns={"intensity": "condition", **names}).melt(
         "condition", list(names.values()), "measure"
     )
@@ -82,10 +84,12 @@ def _describe_intensities(table: pd.DataFrame, study: StudyContext) -> Section:
     anovas = []
     measures = {"percent": SENSITIVITY, "amplitude": "Responsivity (units of the EMG)"}
     for axes, (value, label) in zip(panels, measures.items(), strict=True):
-        parts.plot_group_means(axes, table.assign(intensity=order), "intensity", value, "group")
+        blink_scoring.plot_group_means(
+            axes, table.assign(intensity=order), "intensity", value, "group"
+        )
         axes.set_ylabel(label)
         name = label.split()[0]
-        shown, anova = parts.show_anova(table, value, "intensity", name)
+        shown, anova = blink_scoring.show_anova(table, value, "intensity", name)
         section.body.append(shown)
         anovas.append(anova.assign(measure=name.lower()))
     add_legend(panels[-1])
@@ -118,5 +122,5 @@ def _plot_intensities(summary: pd.DataFrame, trials: pd.DataFrame, emg: Signal) 
     size.bar(summary["intensity"], summary["amplitude"], color=PALETTE[0], width=0.55, alpha=0.45)
     answered = trials[trials["ur"] == 1]
     size.plot(answered["intensity"].to_list(), answered["ur_amplitude"], ".", color=INK)
-    size.set_ylabel(parts.label_size("Responsivity", emg))
+    size.set_ylabel(label_size("Responsivity", emg))
     return Plot(figure, "How often a burst drew a blink, and how large; each dot is one blink.")

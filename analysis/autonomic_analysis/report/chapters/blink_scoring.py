@@ -1,32 +1,25 @@
-"""What the eyeblink and startle sections share: options, stimuli, quality lines and figures."""
+"""How blinks were scored, in words and figures, for the eyeblink and startle chapters."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
-from pydantic import BaseModel, Field
 
-from autonomic.core.errors import UserError
-from autonomic_analysis.measures.context import Context
 from autonomic_analysis.measures.eyeblink import traces
-from autonomic_analysis.measures.eyeblink.port import decode_port
 from autonomic_analysis.measures.eyeblink.session import Scored
-from autonomic_analysis.measures.eyeblink.trials import group_stimuli
+from autonomic_analysis.measures.eyeblink.stimuli import format_size
 from autonomic_analysis.report.figures import ALERT, GREY, INK, PALETTE, new_figure
 from autonomic_analysis.report.section import Plot, Quality, ReportTable
 from autonomic_analysis.signals.recording import Signal
 from autonomic_analysis.statistics import split_plot_anova
 from autonomic_analysis.statistics.contrasts import UNASSIGNED
 
-STIMULI = ("cs", "us", "noise")
 MOST_INVALID = 0.5
 MANY_INVALID = 0.25
 GRID_COLUMNS = 10
@@ -38,70 +31,6 @@ REASONS = {
     "no_signal": "signal missing or flat",
     "no_threshold": "no threshold",
 }
-
-
-class Options(BaseModel):
-    """Choices in scoring blinks."""
-
-    emg_method: Literal["lowess", "envelope"] | None = Field(
-        None, description="How the EMG is smoothed; by default, chosen from its spectrum"
-    )
-    blink_threshold: float | None = Field(
-        None,
-        gt=0,
-        allow_inf_nan=False,
-        description="The blink threshold in the EMG's units; by default, from the calibration",
-    )
-    marker_step_v: float | None = Field(
-        None,
-        gt=0,
-        allow_inf_nan=False,
-        description="One step of the converter on Bergen's port; by default, from the levels",
-    )
-
-
-@dataclass(frozen=True)
-class Stimuli:
-    """A recording's cs, us and noise events; how they were found, or why they were not."""
-
-    events: pd.DataFrame
-    note: str = ""
-    problem: str = ""
-
-
-def find_stimuli(context: Context) -> Stimuli:
-    """The stimuli as logged, or else as named in an events file, or else from Bergen's port."""
-    recording = context.recording
-    events = recording.events
-    logged = events["event"].isin(STIMULI)
-    if "Autonomic" in recording.info or (logged.any() and events["trial"].duplicated().any()):
-        return Stimuli(events[logged])
-    for column in ("event", "trial_type"):
-        names = events[column].astype(str).str.lower()
-        if names.isin(STIMULI).any():
-            return Stimuli(group_stimuli(events.assign(event=names)[names.isin(STIMULI)]))
-    marker = recording.first("marker")
-    if marker is None:
-        return Stimuli(events[logged])
-    try:
-        stimuli, step = decode_port(marker, Options.model_validate(context.options).marker_step_v)
-    except UserError as error:
-        return Stimuli(events[logged], problem=str(error))
-    note = (
-        f"Stimuli were read from the channel '{marker.name}' as the bits of Bergen's port, "
-        f"at {format_size(step, marker)} a step."
-    )
-    return Stimuli(group_stimuli(stimuli), note)
-
-
-def format_size(value: float, signal: Signal) -> str:
-    """A value with the signal's unit, if it has one."""
-    return f"{value:.3g} {signal.units}".strip()
-
-
-def label_size(name: str, signal: Signal) -> str:
-    """An axis label with the signal's unit, if it has one."""
-    return f"{name} ({signal.units})" if signal.units else name
 
 
 def list_percents(counts: pd.DataFrame, by: str) -> str:
