@@ -1,5 +1,6 @@
 # The public API: these names are `__all__`, and type checkers read them here.
 
+from .measures.brightness.sigmoid import fit_brightness as fit_brightness
 from .measures.eyeblink import Timing as Timing
 from .measures.eyeblink import calibrate_blinks as calibrate_blinks
 from .measures.eyeblink import score_trial as score_trial
@@ -14,7 +15,6 @@ from .measures.heart_period import make_basis as make_basis
 from .measures.heart_period import score_peaks as score_peaks
 from .measures.pulse.detect import detect_pulses as detect_pulses
 from .measures.pupil import clean_pupil as clean_pupil
-from .measures.pupil import fit_brightness as fit_brightness
 from .pipeline import analyze_dataset as analyze_dataset
 from .pipeline import analyze_file as analyze_file
 from .readers import find_runs as find_runs

@@ -16,12 +16,12 @@ from autonomic_analysis.measures.context import Context
 from autonomic_analysis.measures.grouping import explain_every_trial
 from autonomic_analysis.measures.heart.edits import EDITS_FILE
 from autonomic_analysis.measures.heart.species import get_species
+from autonomic_analysis.measures.pupil.measure import name_events
 from autonomic_analysis.pipeline.onsets import make_context
 from autonomic_analysis.pipeline.options import gather_options
 from autonomic_analysis.pipeline.sections import load_modules, run_section
 from autonomic_analysis.readers import read_recording
 from autonomic_analysis.report.chapters import EVERY_TRIAL
-from autonomic_analysis.report.chapters.pupil import name_events
 from autonomic_analysis.report.page import SIMULATED, render_page
 from autonomic_analysis.report.record import AnalysisManifest, save_report
 from autonomic_analysis.report.section import Section

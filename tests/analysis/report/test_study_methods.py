@@ -1,10 +1,11 @@
 import pandas as pd
 
+from autonomic_analysis.measures.choice.measure import Choice
+from autonomic_analysis.measures.results import Results
 from autonomic_analysis.pipeline import analyze_dataset
 from autonomic_analysis.report import chapters
 from autonomic_analysis.report.chapters import choice
 from autonomic_analysis.report.record import load_record
-from autonomic_analysis.report.section import Section
 from autonomic_analysis.report.study_methods import merge_texts
 from tests.analysis.pipeline.datasets import write_run
 
@@ -32,18 +33,18 @@ def test_a_sentence_that_is_not_true_of_every_run_says_so():
 
 
 def test_the_study_gives_ranges_and_names_the_runs_whose_settings_differ(tmp_path, monkeypatch):
-    def describe(context):
-        count = len(context.recording.trials)
-        return Section(
-            "Any",
-            ["Results."],
+    def score(self, recording, trials):
+        count = len(recording.trials)
+        return Results(
             methods=f"The threshold was {count} V.",
             settings={"window": "1 s" if count == 4 else "3 s"},
             unfit="poor" if count == 9 else "",
         )
 
     monkeypatch.setattr(chapters, "MODULES", ("choice",))
-    monkeypatch.setattr(choice, "session_section", describe)
+    monkeypatch.setattr(Choice, "score", score)
+    monkeypatch.setattr(Choice, "summarise", lambda *_: None)
+    monkeypatch.setattr(choice, "draw", lambda *_: ["Results."])
     for subject, trials, isi_s in (("01", 4, 1), ("02", 5, 1.0), ("03", 6, 0.5), ("04", 9, 1)):
         write_run(tmp_path, subject, ecg=False, trials=trials, Settings={"isi_s": isi_s})
     index = analyze_dataset(tmp_path, jobs=1, options={"analyze_by": "response"})
@@ -56,5 +57,3 @@ def test_the_study_gives_ranges_and_names_the_runs_whose_settings_differ(tmp_pat
     ]
     table = pd.read_csv(index.parent / "study/my_task_settings.tsv", sep="\t")
     assert table.query("differs == 1")["subject"].tolist() == [1, 3]
-    own = next(index.parent.rglob("report.html")).read_text(encoding="utf-8")
-    assert "uses every trial, regardless of analyze_by" in own

@@ -1,15 +1,12 @@
 """Pupil analysis after Mitz et al. (2017), as pure functions."""
 
-from autonomic_analysis.measures.pupil.brightness import BrightnessFit, fit_brightness
 from autonomic_analysis.measures.pupil.cleaning import CleanPupil, clean_pupil
 from autonomic_analysis.measures.pupil.trials import PupilTrials, measure_trials, summarise_trials
 
 __all__ = [
-    "BrightnessFit",
     "CleanPupil",
     "PupilTrials",
     "clean_pupil",
-    "fit_brightness",
     "measure_trials",
     "summarise_trials",
 ]

@@ -51,6 +51,7 @@ def measure_trials(
     normalisation: Normalisation = "percent",
     most_interpolated: float = 0.5,
     baseline_onsets: ArrayLike | None = None,
+    selected: ArrayLike = True,
 ) -> PupilTrials:
     """Cut, normalise and judge every trial by the same rules, whatever its condition.
 
@@ -65,6 +66,7 @@ def measure_trials(
             deviations of the whole recording; `late_early`, percent change of the response
             window's second half from its first; `difference` from baseline, in the pupil's units.
         baseline_onsets: what `baseline_s` is counted from, if not the onsets.
+        selected: the trials whose baselines `percent_recording` may average; by default, all.
     """
     onsets = np.asarray(onsets, dtype=float)
     start_s, stop_s = epoch_s or (min(baseline_s[0], response_s[0]), response_s[1])
@@ -87,12 +89,12 @@ def measure_trials(
     excluded = np.select(failures, list(REASONS), "")
     baseline = average_epochs(before.T)[0]
     kept = np.where(excluded == "", baseline, np.nan)
-    epochs = _normalise(pupil, sizes, kept, normalisation)
+    epochs = _normalise(pupil, sizes, kept, normalisation, selected)
     table = pd.DataFrame(
         {
             "baseline": baseline,
             "response": average_window(times, epochs, *response_s),
-            **_find_peaks(times, epochs, response_s),
+            **find_peaks(times, epochs, response_s),
             "interpolated": interpolated,
             "missing": missing,
             "excluded": excluded,
@@ -112,7 +114,9 @@ def _cut(pupil: CleanPupil, onsets: ArrayLike, window_s: Window) -> tuple[Array,
     return sizes, np.nan_to_num(marker)
 
 
-def _normalise(pupil: CleanPupil, sizes: Array, baseline: Array, method: Normalisation) -> Array:
+def _normalise(
+    pupil: CleanPupil, sizes: Array, baseline: Array, method: Normalisation, selected: ArrayLike
+) -> Array:
     """A trial whose baseline is NaN becomes all NaN."""
     reference = baseline[:, None]
     if np.isnan(baseline).all():
@@ -124,11 +128,13 @@ def _normalise(pupil: CleanPupil, sizes: Array, baseline: Array, method: Normali
     if not pupil.has_zero:
         raise ValueError("This pupil has no true zero, so use the normalisation z or difference.")
     if method == "percent_recording":
-        reference = np.where(np.isnan(reference), np.nan, np.nanmean(baseline))
+        mean = average_epochs(np.where(selected, reference.T, np.nan).T)[0]
+        reference = np.where(np.isnan(reference), np.nan, mean)
     return 100 * (sizes / reference - 1)
 
 
-def _find_peaks(times: Array, epochs: Array, window_s: Window) -> dict[str, Array]:
+def find_peaks(times: Array, epochs: Array, window_s: Window) -> dict[str, Array]:
+    """Each epoch's largest departure from zero within the window, and its time."""
     inside = np.abs(times - sum(window_s) / 2) <= (window_s[1] - window_s[0]) / 2 + 0.01
     window = epochs[:, inside]
     places = np.argmax(np.nan_to_num(np.abs(window), nan=-1), axis=1)

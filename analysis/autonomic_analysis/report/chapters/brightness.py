@@ -7,118 +7,49 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from autonomic_analysis.measures.brightness.measure import FIT_COLUMNS
+from autonomic_analysis.measures.brightness.sigmoid import BrightnessFit
 from autonomic_analysis.measures.context import Context, StudyContext
-from autonomic_analysis.measures.pupil import BrightnessFit, CleanPupil, fit_brightness
-from autonomic_analysis.report.chapters.pupil import find_pupil
-from autonomic_analysis.report.figures import ALERT, GREY, INK, PALETTE, new_figure
-from autonomic_analysis.report.section import Plot, Quality, ReportTable, Section
-from autonomic_analysis.signals.epochs import average_epochs, cut_epochs
+from autonomic_analysis.measures.pupil.measure import find_pupil
+from autonomic_analysis.measures.results import Results
+from autonomic_analysis.report.figures import (
+    ALERT,
+    GREY,
+    INK,
+    PALETTE,
+    new_figure,
+)
+from autonomic_analysis.report.section import Part, Plot, ReportTable
 
-_WINDOW_S = (0.45, 0.55)  # about the paper's moment, 0.5 s into fixation
-_REASONS = ("no_fixation", "broken", "dot_matches_background", "no_pupil")
-_FIT_COLUMNS = ["midpoint_grey", "midpoint_low", "midpoint_high", "bracketed"]
-_FORMAT_VERSION = 1  # of brightness_fit.tsv, which later sessions read
 
-
-def session_section(context: Context) -> Section | None:
-    """Pupil size against background, for trials that have a `background_grey` and a `dot_grey`."""
-    if not {"background_grey", "dot_grey"} <= set(context.recording.trials.columns):
-        return None
-    pupil = context.once(find_pupil)
-    if pupil is None or context.recording.trials.empty:
-        return None
-    trials = _measure_trials(context, pupil)
-    kept = trials[trials["excluded"] == ""]
-    fit = fit_brightness(kept["grey"], kept["diameter"])
-    levels = _summarise_levels(trials)
-    interval = f"95% interval {fit.midpoint_low:.0f} to {fit.midpoint_high:.0f}"
-    found = f"grey {fit.midpoint_grey:.0f} ({interval})" if fit.bracketed else "not established"
-    section = Section(
-        "Brightness curve",
-        body=[fit.problem or f"The recommended background is the curve's midpoint, {found}."],
-        quality=[Quality("Brightness midpoint", found, fit.problem)],
-        tables={
-            "brightness_trials": trials,
-            "brightness_levels": levels,
-            "brightness_fit": _tabulate_fit(fit, len(kept)),
-        },
-        methods="Pupil diameter 0.5 s after fixation began was fitted with a four-parameter "
-        "sigmoid of log background grey by weighted least squares, with screen-off trials and "
-        "grey 0 at grey 1. Trials whose dot matched the background were dropped. The midpoint's "
-        "95% interval is a profile likelihood that allows for correlation between trials.",
-    )
-    if len(kept):
-        section.body.append(_plot_curve(levels, fit, pupil.diameter.units))
+def draw(results: Results, trials: pd.DataFrame, context: Context) -> list[Part]:
+    """The midpoint, the curve, and the trials at each background."""
+    fit, pupil = results.details, context.once(find_pupil)
+    if fit is None or pupil is None:
+        return ["The options select none of its trials."]
+    levels, found = results.tables["brightness_levels"], results.quality[0].value
+    body: list[Part] = [
+        fit.problem or f"The recommended background is the curve's midpoint, {found}."
+    ]
+    if levels["kept"].any():
+        body.append(_plot_curve(levels, fit, pupil.diameter.units))
     caption = "Trials kept and dropped at each background, with the mean diameter and its SD."
     shown = levels.drop(columns="grey").rename(columns=lambda name: name.replace("_", " "))
-    section.body.append(ReportTable(shown, caption))
-    section.summary = f"midpoint {found}. {fit.problem}".strip()
-    if fit.bracketed:
-        section.measures = pd.DataFrame(
-            {
-                "measure": ["Brightness midpoint (grey)"],
-                "condition": "all",
-                "value": fit.midpoint_grey,
-            }
-        )
-    return section
+    body.append(ReportTable(shown, caption))
+    if "brightness_groups" in results.tables:
+        body.append(_show_fits(results.tables["brightness_groups"], ["condition"], "group"))
+    return body
 
 
-def study_section(study: StudyContext) -> Section | None:
+def draw_study(results: Results, study: StudyContext) -> list[Part]:
     """Every session's midpoint, side by side."""
-    fits = study.table("brightness_fit")
-    if fits.empty:
-        return None
-    shown = fits[["subject", "session", *_FIT_COLUMNS]].astype({"bracketed": bool})
-    caption = "Each session's midpoint and its 95% interval. Use only those that are bracketed."
-    shown = shown.rename(columns=lambda name: name.replace("_", " "))
-    return Section("Brightness midpoints", body=[ReportTable(shown, caption)])
+    return [_show_fits(results.details, ["subject", "session"], "session")]
 
 
-def _measure_trials(context: Context, pupil: CleanPupil) -> pd.DataFrame:
-    rows, events = context.recording.trials.reset_index(drop=True), context.recording.events
-    fixations = events[events["event"] == "fixation"].groupby("trial")["onset"].first()
-    onsets = rows["trial"].map(fixations).to_numpy(dtype=float)
-    sizes, bridged = (
-        average_epochs(cut_epochs(signal, onsets, *_WINDOW_S)[1].T)[0]
-        for signal in (pupil.diameter, pupil.interpolated)
-    )
-    background, dot = (
-        pd.to_numeric(rows[name], errors="coerce") for name in ("background_grey", "dot_grey")
-    )
-    off = (rows["trial_type"] == "screen_off") | background.isna()
-    failures = [
-        np.isnan(onsets),
-        rows["status"] != "completed" if "status" in rows else np.zeros(len(rows), dtype=bool),
-        ~off & (dot == background),
-        np.isnan(sizes) | (bridged > 0.5),
-    ]
-    return pd.DataFrame(
-        {
-            "trial": rows["trial"],
-            "background": background.map("{:g}".format).mask(off, "off"),
-            "grey": background.clip(lower=1).mask(off, 1),
-            "dot_grey": dot,
-            "diameter": sizes,
-            "excluded": np.select(failures, list(_REASONS), ""),
-        }
-    )
-
-
-def _summarise_levels(trials: pd.DataFrame) -> pd.DataFrame:
-    rows = []
-    for (grey, background), own in trials.groupby(["grey", "background"]):
-        sizes = own.loc[own["excluded"] == "", "diameter"]
-        dropped = {reason: int((own["excluded"] == reason).sum()) for reason in _REASONS}
-        summary = {"kept": len(sizes), **dropped, "mean": sizes.mean(), "sd": sizes.std()}
-        rows.append({"background": background, "grey": grey, **summary})
-    return pd.DataFrame(sorted(rows, key=lambda row: row["background"] != "off"))
-
-
-def _tabulate_fit(fit: BrightnessFit, trials: int) -> pd.DataFrame:
-    names = (*_FIT_COLUMNS, "slope", "dark", "bright")
-    row = {name: getattr(fit, name) for name in names} | {"bracketed": int(fit.bracketed)}
-    return pd.DataFrame([{**row, "trials": trials, "format_version": _FORMAT_VERSION}])
+def _show_fits(fits: pd.DataFrame, labels: list[str], noun: str) -> ReportTable:
+    shown = fits[[*labels, *FIT_COLUMNS]].astype({"bracketed": bool})
+    caption = f"Each {noun}'s midpoint and its 95% interval. Use only those that are bracketed."
+    return ReportTable(shown.rename(columns=lambda name: name.replace("_", " ")), caption)
 
 
 def _plot_curve(levels: pd.DataFrame, fit: BrightnessFit, units: str) -> Plot:

@@ -11,9 +11,9 @@ from autonomic.core.errors import UserError
 from autonomic_analysis.measures.context import Context, StudyContext
 from autonomic_analysis.measures.decoder import load_decoder
 from autonomic_analysis.measures.heart import measure_window
+from autonomic_analysis.measures.pupil.measure import find_pupil
 from autonomic_analysis.report.chapters import flight_figures as figures
 from autonomic_analysis.report.chapters.beats import find_beats
-from autonomic_analysis.report.chapters.pupil import find_pupil
 from autonomic_analysis.report.phases import describe_each_phase, note_pooling
 from autonomic_analysis.report.section import Quality, ReportTable, Section
 from autonomic_analysis.report.tables import present_contrasts

@@ -9,10 +9,10 @@ import pandas as pd
 
 from autonomic_analysis.measures.conductance.measure import find_conductance
 from autonomic_analysis.measures.context import Context, StudyContext
+from autonomic_analysis.measures.pupil.measure import find_pupil
 from autonomic_analysis.measures.resting import indexes as resting
 from autonomic_analysis.report.chapters.beats import find_beats
 from autonomic_analysis.report.chapters.pulse import find_pulses
-from autonomic_analysis.report.chapters.pupil import find_pupil
 from autonomic_analysis.report.chapters.resting_figures import (
     plot_spectra,
     plot_states,

@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 from scipy import special
 
+from autonomic_analysis.measures.brightness.sigmoid import fit_brightness
+from autonomic_analysis.measures.choice.fits import fit_choices, fit_slope, tabulate_choices
 from autonomic_analysis.measures.pupil import (
     clean_pupil,
-    fit_brightness,
     measure_trials,
     summarise_trials,
 )
-from autonomic_analysis.measures.pupil.choices import fit_choices, fit_slope, tabulate_choices
-from autonomic_analysis.measures.pupil.settling import measure_settling
-from autonomic_analysis.measures.pupil.spikes import estimate_density
+from autonomic_analysis.measures.settling.timing import measure_settling
+from autonomic_analysis.measures.spikes.rates import estimate_density
 from tests.support.eyes import add_blinks, make_pupil, make_recording
 
 GREYS = np.repeat([1, 25, 50, 100, 200], 40)

@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 from autonomic.core.errors import UserError
+from autonomic_analysis.measures.pupil.measure import find_pupil
 from autonomic_analysis.readers.eyelink import read_asc
-from autonomic_analysis.report.chapters import brightness, choice, pupil, settling, spikes
 from autonomic_analysis.report.page import render_page
+from tests.support.chapters import report_measure
 from tests.support.eyes import (
     add_blinks,
     add_responses,
@@ -74,7 +75,7 @@ def record_brightness(midpoint, fall_mm=3.0):
 
 
 def test_a_planted_cs_effect_is_recovered_in_diameter_before_the_reward():
-    section = pupil.session_section(make_context(record_conditioning(0.3)))
+    section = report_measure("pupil", make_context(record_conditioning(0.3)))
     contrast = section.tables["pupil_contrasts"].set_index(["first", "second"])
     lag = np.linspace(0.5, 1.5, 100)
     planted = 100 * 0.3 / 4 * np.mean((lag * np.exp(1 - lag)) ** 10.1)
@@ -89,43 +90,43 @@ def test_a_planted_cs_effect_is_recovered_in_diameter_before_the_reward():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_no_cs_effect_is_found_where_none_was_planted(seed):
-    section = pupil.session_section(make_context(record_conditioning(0, seed)))
+    section = report_measure("pupil", make_context(record_conditioning(0, seed)))
     assert section.tables["pupil_contrasts"]["p_holm"].min() > 0.05
 
 
 def test_cleaning_is_blind_to_condition():
     recording = record_conditioning(0.3)
     blind = replace(recording, events=recording.events.iloc[:0])
-    traces = [pupil.find_pupil(make_context(each)).diameter.values for each in (recording, blind)]
+    traces = [find_pupil(make_context(each)).diameter.values for each in (recording, blind)]
     assert np.array_equal(*traces, equal_nan=True)
 
 
 def test_a_channel_of_unknown_measure_is_flagged_until_the_user_says():
     known = record_conditioning(0.3)
     unknown = replace(known, signals=[replace(known.signals[0], measure="")])
-    assert "pupil_measure=area" in pupil.session_section(make_context(unknown)).quality[0].problem
-    told = pupil.find_pupil(make_context(unknown, pupil_measure="area")).diameter.values
-    assert np.array_equal(told, pupil.find_pupil(make_context(known)).diameter.values, True)
+    assert "pupil_measure=area" in report_measure("pupil", make_context(unknown)).quality[0].problem
+    told = find_pupil(make_context(unknown, pupil_measure="area")).diameter.values
+    assert np.array_equal(told, find_pupil(make_context(known)).diameter.values, True)
 
 
 @pytest.mark.parametrize("value", [0.0, 3.0])
 def test_a_dead_tracker_is_unfit_for_the_study(value):
     events = make_events([2.0, 6.0], "tone", "tone")
     recording = make_recording(make_pupil(np.full(1000, value), RATE_HZ), events=events)
-    section = pupil.session_section(make_context(recording))
+    section = report_measure("pupil", make_context(recording))
     assert section.unfit
     assert section.quality[0].problem
 
 
 def test_a_tracker_that_records_only_during_trials_takes_its_baseline_after_onset(shared_data):
     recording = read_asc(shared_data / "eyelink/eyelinker/mono500.asc.gz")
-    section = pupil.session_section(make_context(recording))
+    section = report_measure("pupil", make_context(recording))
     assert section.tables["pupil_conditions"]["kept"].tolist() == [2, 2]
     assert "baseline ran from 0 to 0.2 s" in section.methods
 
 
 def test_a_planted_midpoint_is_saved_for_later_sessions():
-    section = brightness.session_section(make_context(record_brightness(70)))
+    section = report_measure("brightness", make_context(record_brightness(70)))
     fit = section.tables["brightness_fit"].iloc[0]
     assert fit["bracketed"] == 1
     assert 60 < fit["midpoint_low"] < 70 < fit["midpoint_high"] < 80
@@ -138,14 +139,14 @@ def test_a_planted_midpoint_is_saved_for_later_sessions():
 
 
 def test_a_pupil_that_ignores_the_screen_gives_no_midpoint():
-    section = brightness.session_section(make_context(record_brightness(70, fall_mm=0)))
+    section = report_measure("brightness", make_context(record_brightness(70, fall_mm=0)))
     assert section.tables["brightness_fit"]["bracketed"].tolist() == [0]
     assert section.quality[0].problem
     assert section.measures is None
 
 
 def test_a_planted_reward_size_effect_is_recovered_in_both_sets():
-    section = choice.session_section(make_context(record_choices(0.5)))
+    section = report_measure("choice", make_context(record_choices(0.5)))
     slopes = section.tables["choice_slopes"].query("phase_of_trial == 'choice to reward'")
     lag = np.linspace(0.5, 0.98, 25)
     planted = 100 * 0.5 / 4 * np.mean((lag * np.exp(1 - lag)) ** 10.1)
@@ -155,17 +156,17 @@ def test_a_planted_reward_size_effect_is_recovered_in_both_sets():
 
 
 def test_no_reward_size_effect_is_found_where_none_was_planted():
-    section = choice.session_section(make_context(record_choices(0)))
+    section = report_measure("choice", make_context(record_choices(0)))
     assert section.tables["choice_slopes"]["p_holm"].min() > 0.05
 
 
 def test_choice_curves_need_no_pupil():
-    section = choice.session_section(make_context(replace(record_choices(0), signals=[])))
+    section = report_measure("choice", make_context(replace(record_choices(0), signals=[])))
     assert set(section.tables) == {"choice_trials", "choice_curves", "choice_fit"}
 
 
 def test_the_light_reflex_settles_when_the_planted_one_does():
-    found = settling.session_section(make_context(record_choices(0))).tables["pupil_settling"]
+    found = report_measure("settling", make_context(record_choices(0))).tables["pupil_settling"]
     assert found["change"][0] == pytest.approx(-12.5, abs=1)
     assert found["settling_s"][0] == pytest.approx(1.1, abs=0.1)
 
@@ -180,7 +181,7 @@ def test_a_runs_own_spikes_are_found_and_sorted_by_reward(tmp_path):
     np.savetxt(source / "spikes.txt", times)
     beh = tmp_path / "sub-01/ses-01/beh"
     recording = replace(recording, path=beh / "run_events.tsv", info={"Autonomic": {}})
-    section = spikes.session_section(make_context(recording))
+    section = report_measure("spikes", make_context(recording))
     rates = section.tables["spike_rates"].groupby("condition")["rate_hz"].mean()
     assert rates[["0.1 ml", "0.8 ml"]].tolist() == [4, 18]
     assert not section.quality[0].problem
@@ -188,16 +189,16 @@ def test_a_runs_own_spikes_are_found_and_sorted_by_reward(tmp_path):
     for name in ("run_events.tsv", "other_events.tsv"):
         (beh / name).touch()
     with pytest.raises(UserError, match="cannot belong to every run"):
-        spikes.session_section(make_context(recording, spikes=source / "spikes.txt"))
+        report_measure("spikes", make_context(recording, spikes=source / "spikes.txt"))
 
 
 def test_spikes_in_milliseconds_are_noticed(tmp_path):
     np.savetxt(tmp_path / "unit.txt", np.arange(0, 700_000, 500))
     context = make_context(record_conditioning(0), spikes=tmp_path / "unit.txt")
-    assert "in seconds" in spikes.session_section(context).quality[0].problem
+    assert "in seconds" in report_measure("spikes", context).quality[0].problem
 
 
 def test_sections_stand_aside_when_their_data_is_absent():
     context = make_context(make_recording())
-    for module in (pupil, brightness, choice, settling, spikes):
-        assert module.session_section(context) is None
+    for name in ("pupil", "brightness", "choice", "settling", "spikes"):
+        assert report_measure(name, context) is None

@@ -1,0 +1,1 @@
+"""The brightness curve of the pupil."""

@@ -1,0 +1,27 @@
+"""The options that eyeblink conditioning and startle share."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+
+class Options(BaseModel):
+    """Choices in scoring blinks."""
+
+    emg_method: Literal["lowess", "envelope"] | None = Field(
+        None, description="How the EMG is smoothed; by default, chosen from its spectrum"
+    )
+    blink_threshold: float | None = Field(
+        None,
+        gt=0,
+        allow_inf_nan=False,
+        description="The blink threshold in the EMG's units; by default, from the calibration",
+    )
+    marker_step_v: float | None = Field(
+        None,
+        gt=0,
+        allow_inf_nan=False,
+        description="One step of the converter on Bergen's port; by default, from the levels",
+    )

@@ -1,0 +1,60 @@
+"""Finding the tones, puffs and bursts of noise, however the recording marks them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from autonomic.core.errors import UserError
+from autonomic_analysis.measures.context import Context
+from autonomic_analysis.measures.eyeblink.options import Options
+from autonomic_analysis.measures.eyeblink.port import decode_port
+from autonomic_analysis.measures.eyeblink.trials import group_stimuli
+from autonomic_analysis.signals.recording import Signal
+
+STIMULI = ("cs", "us", "noise")
+
+
+@dataclass(frozen=True)
+class Stimuli:
+    """A recording's cs, us and noise events; how they were found, or why they were not."""
+
+    events: pd.DataFrame
+    note: str = ""
+    problem: str = ""
+
+
+def find_stimuli(context: Context) -> Stimuli:
+    """The stimuli as logged, or else as named in an events file, or else from Bergen's port."""
+    recording = context.recording
+    events = recording.events
+    logged = events["event"].isin(STIMULI)
+    if "Autonomic" in recording.info or (logged.any() and events["trial"].duplicated().any()):
+        return Stimuli(events[logged])
+    for column in ("event", "trial_type"):
+        names = events[column].astype(str).str.lower()
+        if names.isin(STIMULI).any():
+            return Stimuli(group_stimuli(events.assign(event=names)[names.isin(STIMULI)]))
+    marker = recording.first("marker")
+    if marker is None:
+        return Stimuli(events[logged])
+    try:
+        stimuli, step = decode_port(marker, Options.model_validate(context.options).marker_step_v)
+    except UserError as error:
+        return Stimuli(events[logged], problem=str(error))
+    note = (
+        f"Stimuli were read from the channel '{marker.name}' as the bits of Bergen's port, "
+        f"at {format_size(step, marker)} a step."
+    )
+    return Stimuli(group_stimuli(stimuli), note)
+
+
+def format_size(value: float, signal: Signal) -> str:
+    """A value with the signal's unit, if it has one."""
+    return f"{value:.3g} {signal.units}".strip()
+
+
+def label_size(name: str, signal: Signal) -> str:
+    """An axis label with the signal's unit, if it has one."""
+    return f"{name} ({signal.units})" if signal.units else name

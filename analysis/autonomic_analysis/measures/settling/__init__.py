@@ -1,0 +1,1 @@
+"""The settling of the light reflex."""

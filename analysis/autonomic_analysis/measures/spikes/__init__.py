@@ -1,0 +1,1 @@
+"""Spike times about events."""
