@@ -105,7 +105,7 @@ def test_a_session_completes_though_its_console_is_frozen_and_then_killed(tmp_pa
         trial.play(an.tone(800, 0.05, 60), event="beep")
         # The test says when it has done its worst.
         step = Path({1: "drawn", 4: "killed"}.get(trial.number, "."))
-        while "psychopy" in type(session.window).__module__ and not step.exists():
+        while type(session.window).__module__.startswith("psychopy") and not step.exists():
             trial.wait(0.1)
     """
     write_task(tmp_path, body, "trial_type,count,iti_s\ngo,6,0.5\n", "prepare_s = 0.3")
