@@ -20,7 +20,8 @@ from autonomic.hardware.rig import load_rig
 from autonomic.simulation import eye
 from autonomic.simulation.waves import Pulses
 from autonomic.task.preparing import prepare
-from autonomic.task.running import Options, start_run
+from autonomic.task.recorder import Options
+from autonomic.task.running import start_run
 from autonomic_analysis import analyze_dataset
 
 BASELINE_S = 0.5

@@ -17,7 +17,8 @@ import psutil
 from autonomic.conditions.study import SHIPPED, Study
 from autonomic.hardware.rig import load_rig
 from autonomic.task.preparing import prepare
-from autonomic.task.running import Options, start_run
+from autonomic.task.recorder import Options
+from autonomic.task.running import start_run
 
 PAULUS = ("white_noise", "oddball", "pictures", "sounds_and_pictures")
 

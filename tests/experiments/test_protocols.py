@@ -1,4 +1,4 @@
-"""The shipped sheets and scripts carry the papers' numbers. Each is run on paper."""
+"""The shipped sheets and scripts carry the papers' numbers. Each gets a dry run."""
 
 from collections import Counter
 

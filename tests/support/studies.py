@@ -10,7 +10,8 @@ from autonomic.conditions.study import Study
 from autonomic.core.layout import list_run_folders
 from autonomic.hardware.rig import load_rig
 from autonomic.task.preparing import prepare
-from autonomic.task.running import Options, start_run
+from autonomic.task.recorder import Options
+from autonomic.task.running import start_run
 
 HEAD = "from psychopy import visual\nimport autonomic as an\n\ndef run(session):\n"
 

@@ -15,7 +15,8 @@ from autonomic.core.layout import check_subject, next_session
 from autonomic.core.tables import unescape_frame
 from autonomic.hardware.rig import load_rig
 from autonomic.task.preparing import prepare
-from autonomic.task.running import Options, start_run
+from autonomic.task.recorder import Options
+from autonomic.task.running import start_run
 
 
 def rehearse(

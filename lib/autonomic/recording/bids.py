@@ -246,7 +246,7 @@ def _describe_run(
         "FormatVersion": FORMAT_VERSION,
         "Version": start.versions.get("autonomic") if start else None,
         "Paradigm": manifest["paradigm"],
-        "Script": manifest["files"]["script"]["name"],
+        "Script": manifest["files"].get("script", {}).get("name"),
         "Rig": rig["name"],
         "RigKind": rig["kind"],
         "Simulated": rig["kind"] == "simulated",

@@ -43,22 +43,36 @@ def save_manifest(run: RunFolder, plan: Plan, rig: Rig, codes: dict[str, int]) -
     for module in paradigm.script.parent.glob("*.py"):  # the student's own, which it may import
         if re.search(rf"(?m)^\s*(import|from) {re.escape(module.stem)}\b", source):
             keep_copy(module, run.source / "script" / module.name)
+    write_manifest(
+        run,
+        rig,
+        codes,
+        paradigm=paradigm.name,
+        study=paradigm.study.root,
+        seed=plan.seed,
+        files=files,
+        settings=plan.settings.model_dump(mode="json"),
+        columns=plan.columns,
+        meanings=_describe_columns(plan),
+        plan=plan.to_json(),
+    )
+
+
+def write_manifest(
+    run: RunFolder, rig: Rig, codes: dict[str, int], *, paradigm: str, study: Path, **more: Any
+) -> None:
+    """Write `run.json`. A run with no sheet or script needs nothing `more`."""
     manifest = {
         "format_version": FORMAT_VERSION,
-        "paradigm": paradigm.name,
-        "study": str(paradigm.study.root),
+        "paradigm": paradigm,
+        "study": str(study),
         "subject": run.subject,
         "session": run.session,
-        "seed": plan.seed,
-        "files": files,
         "rig": rig.model_dump(mode="json") | {"path": str(rig.path)},
-        "settings": plan.settings.model_dump(mode="json"),
-        "columns": plan.columns,
-        "meanings": _describe_columns(plan),
         "marker_codes": codes,
-        "plan": plan.to_json(),
     }
-    write_json(run.source / MANIFEST_FILE, manifest)
+    empty = {"seed": 0, "files": {}, "settings": {}, "columns": [], "meanings": {}}
+    write_json(run.source / MANIFEST_FILE, manifest | empty | more)
 
 
 def begin_part(run: RunFolder, rig: Rig, part: int, now: float) -> Start:

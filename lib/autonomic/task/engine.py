@@ -1,4 +1,4 @@
-"""What a script's calls come down to, whether in a live session or in a dry run on paper."""
+"""What a script's calls come down to, whether in a live session or in a dry run."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from autonomic.hardware.interfaces import Press
 from autonomic.hardware.outputs.guard import Doses, Guard, Order
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.hardware.sounds import Sound, tone
+from autonomic.task.dry_run.psychopy_stub import PsychopyStub
 
 if TYPE_CHECKING:
     from autonomic.core.layout import RunFolder
@@ -58,11 +59,12 @@ class Listener:
 class Engine(ABC):
     """Attributes are the state that `Session` and `Trial` share with it."""
 
-    window: Any
+    window: Any = None
+    stage: Stage | None = None
     run: RunFolder | None = None
-    """Where the data goes; None on paper."""
+    """Where the data goes; None in a dry run."""
     dataset: Path | None = None
-    """The dataset that the run is in, or on paper would be in, if that is known."""
+    """The dataset that the run is in, or would be in, if that is known."""
 
     def __init__(self, calibration: Calibration, doses: Doses, clock: Clock) -> None:
         self.rig, self.calibration, self.clock = calibration.rig, calibration, clock
@@ -134,8 +136,13 @@ class Engine(ABC):
         """Schedule a change of the screen, or a bare event."""
 
     @abstractmethod
-    def wait(self, until: float, ready: Callable[[], bool] | None = None) -> bool:
-        """Keep the session going until a time, or until `ready()`; return which it was."""
+    def wait(
+        self, until: float, ready: Callable[[], bool] | None = None, *, prompt: bool = True
+    ) -> bool:
+        """Keep the session going until a time, or until `ready()`; return which it was.
+
+        `prompt` says that `ready` waits for the subject, and so must be asked often.
+        """
 
     @abstractmethod
     def log(self, event: Event) -> None:
@@ -153,9 +160,9 @@ class Engine(ABC):
     def overrun(self, message: str) -> None:
         """A trial cannot start on time."""
 
-    @abstractmethod
     def make_stimulus(self, make: Callable[[Stage], Any]) -> Any:
-        """The stimulus that `make` builds on the stage. On paper, it is not called."""
+        """The stimulus that `make` builds on the stage. With no stage, it is not called."""
+        return make(self.stage) if self.stage else PsychopyStub()
 
     def write(self, entry: Entry, *, durably: bool = False) -> None:
         """Journal an entry; if `durably`, return only when it is safe from a power cut."""
@@ -184,7 +191,7 @@ class Engine(ABC):
 
     def showing(self) -> list[Any]:
         """The stimuli that are on the screen."""
-        return []
+        return self.stage.showing() if self.stage else []
 
     def stick(self) -> float:
         return 0.0

@@ -28,7 +28,7 @@ from autonomic.recording.rescue import Lost
 from autonomic.recording.signals import signal_path
 from autonomic.task.engine import Change, Engine, Stop
 from autonomic.task.operator import Operator
-from autonomic.task.presenter import Presenter, report_light
+from autonomic.task.presenter import Presenter, Schedule, report_light
 from autonomic.task.workers import Workers
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ PANIC = "Panic: every output was stopped."
 
 
 class LiveEngine(Engine):
-    stage: Stage
+    """It works with no window. `attach` adds the subject's, for stimuli, frames and keys."""
 
     def __init__(
         self,
@@ -57,11 +57,12 @@ class LiveEngine(Engine):
         super().__init__(calibration, doses, workers.clock)
         self.workers, self.run, self._codes = workers, run, codes
         self.dataset, self._doses_before = run.dataset, doses
-        self.operator = Operator(self)
+        self.operator = Operator(self, workers.shared)
         self.streams: dict[str, Stream] = {}
         self.starting = set(workers.hosts)
         self.inboxes: dict[Host, Callable[[Any], None]] = {}
         """Who takes the messages of workers that were added later."""
+        self.schedule = Schedule(self.clock, self.log)
         self.presenter: Presenter | None = None
         self._controls: Controls | None = None
         self._outbox: dict[Host, list[Order]] = {}
@@ -78,7 +79,7 @@ class LiveEngine(Engine):
     def attach(self, stage: Stage, controls: Controls) -> Presenter:
         """Take the window, once it is open."""
         self.stage, self.window, self._controls = stage, stage.window, controls
-        self.presenter = Presenter(stage, self.clock, self.log)
+        self.schedule = self.presenter = Presenter(stage, self.clock, self.log)
         self.window.flip = self._flip_for_script
         if self.rig.kind == "simulated":
             self.presenter.watchers.append(partial(report_light, stage.curve, self._tell))
@@ -89,7 +90,6 @@ class LiveEngine(Engine):
     def wait(
         self, until: float, ready: Callable[[], bool] | None = None, *, prompt: bool = True
     ) -> bool:
-        """`prompt` says that `ready` waits for the subject, and so must be asked often."""
         hurry = bool(ready) and prompt
         if self.clock.virtual:
             poll_s = _VIRTUAL_POLL_S if hurry else math.inf
@@ -98,17 +98,15 @@ class LiveEngine(Engine):
         while True:
             self._exchange(hurry=hurry)
             now = self.clock.now()
-            if self.presenter:
-                self.presenter.present()
+            self.schedule.present()
             if ready and ready():
                 return True
             if now >= until:
                 return False
-            next_change = self.presenter.next_time() if self.presenter else math.inf
-            self.workers.sleep_until(min(until, next_change, now + poll_s))
+            self.workers.sleep_until(min(until, self.schedule.next_time(), now + poll_s))
 
     def next_frame(self, until: float, *, first: bool) -> None:
-        assert self.presenter
+        assert self.presenter and self.stage
         presenter, now = self.presenter, self.clock.now
         if not first and (self.clock.virtual or not self.stage.synced):
             self._wait_without_drawing(min(until, presenter.last_flip + presenter.frame_s))
@@ -201,14 +199,10 @@ class LiveEngine(Engine):
             host.send(orders)
 
     def change(self, change: Change) -> None:
-        assert self.presenter
-        if change.event and change.on and change.time > self.clock.now() + 0.1:
-            self.stage.warm_up(change.on)
-        self.presenter.add(change)
+        self.schedule.add(change)
 
     def refresh(self) -> None:
-        assert self.presenter
-        self.presenter.refresh()
+        self.schedule.refresh()
 
     def _flip_for_script(self, clearBuffer: bool = True) -> float:
         """A script's own `window.flip()`. In a trial it waits for the onset, and is logged."""
@@ -319,13 +313,7 @@ class LiveEngine(Engine):
     def ask_operator(self, topic: str, text: str, items: Sequence[str] = ()) -> None:
         self.operator.ask(topic, text, items)
 
-    def showing(self) -> list[Any]:
-        return self.stage.showing()
-
-    def make_stimulus(self, make: Callable[[Stage], Any]) -> Any:
-        return make(self.stage)
-
     def play_film(self, path: Path) -> None:
-        assert self.presenter
+        assert self.presenter and self.stage
         self.presenter.film = self.stage.make_film(path)
         self.presenter.film.autoDraw = True

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from autonomic.core.entries import (
     Answer,
@@ -13,14 +13,11 @@ from autonomic.core.entries import (
 )
 from autonomic.core.errors import LimitError, warn
 from autonomic.core.events import Event
-from autonomic.core.workers import Host
+from autonomic.core.workers import Host, SharedState
 from autonomic.hardware.interfaces import Press
 from autonomic.recording.acquirer import Calibrate, Draw
 from autonomic.task.commands import Command
-from autonomic.task.engine import Change, Stop
-
-if TYPE_CHECKING:
-    from autonomic.task.live import LiveEngine
+from autonomic.task.engine import Change, Engine, Stop
 
 _TIME_OUT_S = 60.0
 _SIMULATED_OPERATOR_S = 2.0
@@ -35,8 +32,8 @@ class Operator:
         silent: the streams that have stopped arriving. The session pauses while there are any.
     """
 
-    def __init__(self, engine: LiveEngine) -> None:
-        self._engine = engine
+    def __init__(self, engine: Engine, shared: SharedState) -> None:
+        self._engine, self._shared = engine, shared
         self.console: Any = None
         self.tracker: Host | None = None
         self.silent: set[str] = set()
@@ -79,10 +76,10 @@ class Operator:
 
     def obey(self, command: Command) -> None:
         engine = self._engine
-        if command.name in ("keyboard", "answer", "recalibrate"):
+        if engine.stage and command.name in ("keyboard", "answer", "recalibrate"):
             engine.stage.take_keyboard()
         if command.name == "panic":
-            engine.workers.shared.panic = True
+            self._shared.panic = True
         elif command.name == "stop":
             raise Stop("stopped", "The operator stopped it.")
         elif command.name == "pause":
@@ -132,6 +129,9 @@ class Operator:
         if not self.tracker:
             engine.note("warning", "This rig has no eye tracker to calibrate.")
             return
+        if not engine.stage:
+            engine.note("warning", "There is no window in which to calibrate the eye tracker.")
+            return
         # A cover, so that what is scheduled, such as the end of a break, goes on beneath it.
         start, cover = engine.clock.now(), engine.stage.make_for_tracker("cover", None)
         engine.write(State("calibrating"))
@@ -147,10 +147,9 @@ class Operator:
         if isinstance(message, Calibrate):
             self._calibrating = False
             return
-        old, self._lent = (
-            self._lent,
-            self._engine.stage.make_for_tracker(message.what, message.content),
-        )
+        assert self._engine.stage
+        shown = self._engine.stage.make_for_tracker(message.what, message.content)
+        old, self._lent = self._lent, shown
         self._engine.change(Change(self._engine.clock.now(), on=self._lent, off=old))
 
     def _is_held(self) -> bool:

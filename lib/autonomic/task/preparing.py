@@ -24,7 +24,7 @@ from autonomic.hardware.rig.loading import BUILT_IN, FILES
 from autonomic.recording.history import History, count_doses
 from autonomic.task.dry_run.branches import forecast
 from autonomic.task.dry_run.engine import Forecast
-from autonomic.task.dry_run.plan_warnings import find_doubts
+from autonomic.task.dry_run.plan_warnings import find_plan_warnings
 from autonomic.task.script import find_event_names, load_script
 
 _LEAST_FREE_BYTES = 100e6
@@ -33,7 +33,7 @@ _LONGEST_GAP_S = 300.0
 
 @dataclass(frozen=True)
 class Prepared:
-    """A session that has been run on paper. `plan` is bound to the script's dry classes.
+    """A session that has had its dry run. `plan` is bound to the script's dry classes.
 
     `uncut` is the whole session's dry run, if only its first trials are to run.
     """
@@ -95,7 +95,7 @@ def prepare(
     dataset: Path | None = None,
     thorough: bool = True,
 ) -> Prepared:
-    """Check the sheet, order its trials, and run the script on paper.
+    """Check the sheet, order its trials, and make the dry run.
 
     `doses` are those that the subject has had, and `dataset` is where the run would go.
     Unless `thorough`, which a session must be, it does only what an overview needs.
@@ -118,7 +118,7 @@ def prepare(
                 script.reload_dry(), whole, calibration, doses, dataset=dataset, thorough=thorough
             )
     if thorough:
-        result.caveats += find_doubts(script, whole, calibration, uncut or result)
+        result.caveats += find_plan_warnings(script, whole, calibration, uncut or result)
     return Prepared(plan, calibration, doses, result, uncut=uncut)
 
 

@@ -24,8 +24,36 @@ _VIRTUAL_FRAME_S = 0.1
 _QUIET_S = 0.1  # reading the screen back takes time, so it is done only with this much to spare
 
 
-class Presenter:
-    """Keeps the changes that are scheduled, and logs their events as they are shown.
+class Schedule:
+    """Keeps the changes that are to come. With no window, it only logs their events on time."""
+
+    def __init__(self, clock: Clock, log: Callable[[Event], None]) -> None:
+        self._clock, self._log = clock, log
+        self._changes: list[tuple[float, int, Change]] = []
+        self._count = itertools.count()
+
+    def add(self, change: Change) -> None:
+        heapq.heappush(self._changes, (change.time, next(self._count), change))
+
+    def next_time(self) -> float:
+        """When `present` next has work."""
+        return self._changes[0][0] if self._changes else math.inf
+
+    def present(self) -> None:
+        while self.next_time() <= (now := self._clock.now()):
+            self._report(replace(heapq.heappop(self._changes)[2], on=(), off=()), now)
+
+    def refresh(self) -> None:
+        """Redraw the screen, if there is one."""
+
+    def _report(self, change: Change, time: float) -> None:
+        if change.event:
+            timing = "flip" if change.on or change.off else "software"
+            self._log(replace(change.event, onset=time, timing=timing))
+
+
+class Presenter(Schedule):
+    """Shows the changes in the subject's window, and logs their events as they are shown.
 
     Attributes:
         film: a stimulus that needs redrawing on every frame.
@@ -33,9 +61,8 @@ class Presenter:
     """
 
     def __init__(self, stage: Stage, clock: Clock, log: Callable[[Event], None]) -> None:
-        self._stage, self._clock, self._log = stage, clock, log
-        self._changes: list[tuple[float, int, Change]] = []
-        self._count = itertools.count()
+        super().__init__(clock, log)
+        self._stage = stage
         # A flip lands on the monitor's next frame, so it starts half a frame before its time.
         self._lead_s = stage.frame_s / 2 if stage.synced and not clock.virtual else 0.0
         self.frame_s = _VIRTUAL_FRAME_S if clock.virtual else stage.frame_s
@@ -46,11 +73,12 @@ class Presenter:
         self._dropped = 0
 
     def add(self, change: Change) -> None:
-        heapq.heappush(self._changes, (change.time, next(self._count), change))
+        if change.event and change.on and change.time > self._clock.now() + 0.1:
+            self._stage.warm_up(change.on)
+        super().add(change)
 
     def next_time(self) -> float:
-        """When `present` next has work."""
-        due = self._changes[0][0] - self._lead_s if self._changes else math.inf
+        due = super().next_time() - self._lead_s
         if self.film and not self._clock.virtual:
             frame = self.last_flip + self.frame_s - self._lead_s
             if frame + self.frame_s < due:  # a film's frame never holds up a change
@@ -69,8 +97,7 @@ class Presenter:
                 for change in changes:
                     self._report(change, max(now, change.time))
         if self._unwatched and self.watchers:
-            soonest = self._changes[0][0] if self._changes else math.inf
-            if self._clock.virtual or soonest - now > _QUIET_S:
+            if self._clock.virtual or super().next_time() - now > _QUIET_S:
                 self._unwatched = False
                 self._watch(self.last_flip, self._stage.capture())
 
@@ -121,11 +148,6 @@ class Presenter:
     def _report_dropped(self, frames: int, where: str) -> None:
         detail, values = f"{frames} {where}", {"frames": frames}
         self._log(Event("dropped_frames", "session", self.last_flip, detail=detail, values=values))
-
-    def _report(self, change: Change, time: float) -> None:
-        if change.event:
-            timing = "flip" if change.on or change.off else "software"
-            self._log(replace(change.event, onset=time, timing=timing))
 
     def _watch(self, time: float, pixels: Pixels) -> None:
         for watcher in self.watchers:

@@ -1,4 +1,4 @@
-"""Loading a script, with PsychoPy or with a stand-in for it, and pointing at its mistakes."""
+"""Loading a script, with PsychoPy or with a stub of it, and pointing at its mistakes."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from typing import Any
 from autonomic.conditions import Condition, Settings
 from autonomic.core.errors import DeviceError, UserError, suggest
 from autonomic.core.tables import read_text
-from autonomic.task.dry_run.psychopy_stub import StandIn
+from autonomic.task.dry_run.psychopy_stub import PsychopyStub
 
 _PREFIX = "autonomic_script_"
 _DECLARE = {
@@ -49,7 +49,7 @@ class Script:
 
 
 def load_script(path: Path, *, dry: bool, beside: Path | None = None) -> Script:
-    """Run a script's top level. In a `dry` load, what it imports from PsychoPy is a stand-in.
+    """Run a script's top level. In a `dry` load, what it imports from PsychoPy is a stub.
 
     It can import modules from its own folder, or from `beside` if it is a copy.
     """
@@ -122,10 +122,10 @@ class _Loader:
     ) -> Any:
         top = name.partition(".")[0]
         if self._dry and top == "psychopy":
-            return StandIn._for(name if fromlist else top, self._caution)
+            return PsychopyStub._for(name if fromlist else top, self._caution)
         if self._dry and name == "time":
             sleepless = types.ModuleType("time")
-            vars(sleepless).update(vars(time), sleep=StandIn._for("time.sleep", self._caution))
+            vars(sleepless).update(vars(time), sleep=PsychopyStub._for("time.sleep", self._caution))
             return sleepless
         if not level and self._is_own(top):
             if (file := self._folder / f"{name}.py").is_file():
@@ -187,10 +187,10 @@ def pointing_at(path: Path) -> Iterator[None]:
 
 
 def needs_psychopy(error: BaseException) -> bool:
-    """Whether a dry run may have failed only because PsychoPy was stood in for."""
+    """Whether a dry run may have failed only because PsychoPy was a stub."""
     cause = error.__cause__ or error
     modules = [_name_module(frame) for frame, _ in traceback.walk_tb(cause.__traceback__)]
-    return "StandIn" in str(cause) or any(name.startswith("psychopy.") for name in modules)
+    return "PsychopyStub" in str(cause) or any(name.startswith("psychopy.") for name in modules)
 
 
 def _name_module(frame: types.FrameType) -> str:

@@ -12,7 +12,8 @@ from autonomic.recording.history import History, count_doses
 from autonomic.recording.signals import find_last_time
 from autonomic.task.live import LiveEngine
 from autonomic.task.preparing import prepare_resume
-from autonomic.task.running import Options, resume_run
+from autonomic.task.recorder import Options
+from autonomic.task.running import resume_run
 from autonomic_analysis import analyze_dataset
 from tests.support.studies import only_run, read_facts, read_table, run_fast, write_task
 

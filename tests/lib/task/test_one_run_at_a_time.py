@@ -11,7 +11,6 @@ from autonomic.core.errors import UserError
 from autonomic.core.layout import list_run_folders
 from autonomic.recording.history import count_doses
 from autonomic.task import preparing
-from autonomic.task.running import _Run
 from tests.support.studies import run_fast, write_rig, write_task
 
 pytestmark = pytest.mark.usefixtures("display")
@@ -98,15 +97,14 @@ def test_a_living_subject_is_held_in_every_dataset_of_the_study(tmp_path, monkey
 
     start, told = ["run", "task", "--subject", "01", "--rig", "desktop", "--out"], []
 
-    def conduct(run):  # in place of a session in real time
+    def record(*_):  # in place of a session in real time
         told.append("began")
         if len(told) == 1:
             told.append(command([*start, "elsewhere"]))
         raise UserError("enough")
 
     monkeypatch.setattr("autonomic.task.running.ensure_display", lambda **_: None)
-    monkeypatch.setattr(_Run, "__init__", lambda *_: None)
-    monkeypatch.setattr(_Run, "conduct", conduct)
+    monkeypatch.setattr("autonomic.task.running._record", record)
     assert "enough" in command([*start, "data"])
     assert "participant '01' in this study is still running" in told[1]
     assert not (tmp_path / "elsewhere").exists()

@@ -10,7 +10,7 @@ from autonomic.task.operator import Operator
 def test_a_pause_names_every_stream_that_was_missing_during_it():
     engine = Mock()
     engine.clock.now.return_value = 0.0
-    operator = Operator(engine)
+    operator = Operator(engine, Mock())
     operator.silent = {"decoder"}
     later = iter([{"decoder", "eeg"}, {"decoder"}, set()])
 

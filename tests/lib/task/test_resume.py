@@ -18,7 +18,8 @@ from autonomic.recording.signals import SignalTail, signal_files
 from autonomic.task.commands import Command
 from autonomic.task.operator import Operator
 from autonomic.task.preparing import prepare_resume
-from autonomic.task.running import Options, resume_run
+from autonomic.task.recorder import Options
+from autonomic.task.running import resume_run
 from autonomic_analysis import analyze_dataset
 from tests.support.raw_runs import read_stored
 from tests.support.studies import only_run, read_facts, read_table, run_fast, write_task

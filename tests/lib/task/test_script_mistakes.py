@@ -40,7 +40,7 @@ def write_task(folder, body, **helpers):
         (folder / name).write_text(text, encoding="utf-8")
 
 
-def run_on_paper(folder, body, **helpers):
+def dry_run(folder, body, **helpers):
     write_task(folder, body, **helpers)
     return prepare(Study(folder).paradigm("mine"), load_rig("simulated")).forecast
 
@@ -64,36 +64,36 @@ def run_on_paper(folder, body, **helpers):
     ],
 )
 def test_a_mistake_names_its_line_and_its_fix(tmp_path, line, advice):
-    # A folder of this name once made every mistake look like a limit of the stand-in.
+    # A folder of this name once made every mistake look like a limit of the stub.
     with pytest.raises(an.UserError) as caught:
-        run_on_paper(tmp_path / "psychopy", line)
+        dry_run(tmp_path / "psychopy", line)
     assert f"mine.py, line {LINE}: {line}" in str(caught.value)
     assert advice in str(caught.value)
 
 
 @pytest.mark.parametrize("line", ["core.wait(600)", "time.sleep(600)", "event.getKeys()"])
 def test_a_habit_that_stalls_a_session_is_warned_of_once_and_not_waited_for(tmp_path, line):
-    (caveat,) = run_on_paper(tmp_path, line).caveats
+    (caveat,) = dry_run(tmp_path, line).caveats
     assert f"line {LINE}: {line}" in caveat
     assert "Use trial.wait" in caveat
 
 
 def test_a_drawing_that_nothing_puts_on_the_screen_is_warned_of(tmp_path):
-    (caveat,) = run_on_paper(tmp_path, "dot.draw()").caveats
+    (caveat,) = dry_run(tmp_path, "dot.draw()").caveats
     assert f"line {LINE}: dot.draw()" in caveat
-    assert not run_on_paper(tmp_path, "for _ in trial.frames(1): dot.draw()").caveats
+    assert not dry_run(tmp_path, "for _ in trial.frames(1): dot.draw()").caveats
 
 
 def test_an_attribute_that_the_script_gave_can_be_compared(tmp_path):
     body = "dot.pos = (0, 0)\ndot.pos[0] += 1\nif dot.opacity > 0.5:\n    trial.mark('bright')"
-    forecast = run_on_paper(tmp_path, body)
+    forecast = dry_run(tmp_path, body)
     assert forecast.whole
     assert [event.name for event in forecast.events] == ["bright", "bright"]
 
 
 @pytest.mark.parametrize("line", ["if dot.size[0] > 1: pass", "while dot.status != event.X: pass"])
 def test_a_value_that_only_psychopy_knows_stops_the_dry_run_with_a_caveat(tmp_path, line):
-    forecast = run_on_paper(tmp_path, line)
+    forecast = dry_run(tmp_path, line)
     assert not forecast.whole
     assert f"line {LINE}: {line}" in forecast.caveats[0]
 
@@ -101,12 +101,12 @@ def test_a_value_that_only_psychopy_knows_stops_the_dry_run_with_a_caveat(tmp_pa
 @pytest.mark.parametrize("slip", ["def f():\n    return 1 / 0\n", "x = 1\ndef f(:\n"])
 def test_a_mistake_in_a_helper_module_names_the_helpers_line(tmp_path, slip):
     with pytest.raises(an.UserError, match=r"shapes\.py, line 2"):
-        run_on_paper(tmp_path, "import shapes; shapes.f()", shapes=slip)
+        dry_run(tmp_path, "import shapes; shapes.f()", shapes=slip)
 
 
 def test_a_script_that_starts_itself_as_it_loads_is_told_of_the_guard(tmp_path):
     with pytest.raises(an.UserError, match=r"(?s)__main__.*line 3"):
-        run_on_paper(tmp_path, "", mine="import autonomic as an\ndef run(s): pass\nan.main(run)\n")
+        dry_run(tmp_path, "", mine="import autonomic as an\ndef run(s): pass\nan.main(run)\n")
 
 
 def test_a_forgotten_sheet_or_column_is_named(tmp_path):
@@ -157,7 +157,7 @@ def test_a_slip_in_a_psychopy_name_is_found_by_a_rehearsal(tmp_path, display):
     ],
 )
 def test_a_slip_that_a_perfect_rehearsal_would_hide_is_warned_of(tmp_path, body, words):
-    (caveat,) = run_on_paper(tmp_path, body).caveats
+    (caveat,) = dry_run(tmp_path, body).caveats
     assert re.search(words, caveat)
 
 
@@ -168,7 +168,7 @@ while not trial.wait_for_key(["a", "b"], 1, correct="a"):
 trial.wait_for_key(["1", "2"], 1, name="confidence")
 assert {"correct", "confidence_response", "confidence_rt_s"} < set(session.results[-1])
 """
-    assert run_on_paper(tmp_path, body).caveats == []
+    assert dry_run(tmp_path, body).caveats == []
 
 
 @pytest.mark.parametrize(
@@ -191,6 +191,6 @@ def test_a_misdeclared_script_is_told_what_to_write(tmp_path, old, new, advice):
 @pytest.mark.parametrize("then", ["trial.wait_for_key('a', 1)", "trial.puff(0.05, at=9)"])
 def test_each_dry_run_starts_with_the_scripts_variables_afresh(tmp_path, then):
     body = f"import words; trial.mark(words.LEFT.pop()); {then}"
-    forecast = run_on_paper(tmp_path, body, words="LEFT = ['x', 'y']")
+    forecast = dry_run(tmp_path, body, words="LEFT = ['x', 'y']")
     assert [e.name for e in forecast.events if e.kind == "mark"] == ["y", "x"]
     assert forecast.caveats == []

@@ -15,7 +15,7 @@ from autonomic.core.errors import UserError
 
 if TYPE_CHECKING:
     from autonomic.core.layout import RunFolder
-    from autonomic.task.running import Outcome
+    from autonomic.task.recorder import Outcome
 
 app = typer.Typer()
 
@@ -69,7 +69,8 @@ def run(
     from autonomic.recording.history import count_doses
     from autonomic.recording.lock import SubjectLock
     from autonomic.task.preparing import prepare
-    from autonomic.task.running import Options, start_run
+    from autonomic.task.recorder import Options
+    from autonomic.task.running import start_run
 
     study = Study()
     chosen, room = study.paradigm(paradigm, conditions), load_rig(rig or default_rig(study.root))
@@ -115,7 +116,8 @@ def resume(
     from autonomic.recording.history import History
     from autonomic.recording.lock import SubjectLock
     from autonomic.task.preparing import find_resumable, prepare_resume
-    from autonomic.task.running import Options, resume_run
+    from autonomic.task.recorder import Options
+    from autonomic.task.running import resume_run
 
     runs = [run for run in find_resumable(dataset, subject) if stem in (None, run.stem)]
     if not runs:

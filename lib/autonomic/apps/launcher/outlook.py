@@ -100,7 +100,7 @@ def _look_back(outlook: Outlook, choices: Choices) -> Doses:
 
 
 def _look_ahead(outlook: Outlook, study: Study, choices: Choices, rig: Rig, doses: Doses) -> None:
-    """Run each paradigm on paper, after the doses of those before it."""
+    """Make each paradigm's dry run, after the doses of those before it."""
     subject = choices.subject if outlook.dataset and not outlook.subject_problem else "01"
     most = replace(doses)
     for name in choices.paradigms:
@@ -135,7 +135,7 @@ class Foreseer:
         try:
             return self._connection.recv() if self._connection.poll() else None
         except (EOFError, OSError):
-            problem = "The script ended while it was run on paper. `autonomic plan` shows why."
+            problem = "The script ended during its dry run. `autonomic plan` shows why."
             return Outlook(problems=[problem])
 
     def close(self) -> None:

@@ -23,7 +23,7 @@ class Summary(QScrollArea):
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
 
     def show_outlook(self, outlook: Outlook | None) -> None:
-        lines = _write_lines(outlook) if outlook else [("Checking the session on paper...", "dim")]
+        lines = _write_lines(outlook) if outlook else [("Checking the session...", "dim")]
         if lines == self.lines:
             return
         self.lines = lines

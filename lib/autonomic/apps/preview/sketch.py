@@ -67,9 +67,11 @@ def sketch_session(prepared: Prepared) -> Sketch:
 
 
 class _SketchEngine(DryRunEngine):
+    stage: Stage
+
     def __init__(self, prepared: Prepared, stage: Stage, refills: bool) -> None:
         super().__init__(prepared.plan, prepared.calibration, prepared.doses, refills)
-        self._stage, self.window = stage, stage.window
+        self.stage, self.window = stage, stage.window
         self.window.flip = self._flip_for_script
         self._casting = Casting(prepared.plan)
         self._changes: list[Change] = []
@@ -124,7 +126,9 @@ class _SketchEngine(DryRunEngine):
         super().change(change)
         self._changes.append(change)
 
-    def wait(self, until: float, ready: Callable[[], bool] | None = None) -> bool:
+    def wait(
+        self, until: float, ready: Callable[[], bool] | None = None, *, prompt: bool = True
+    ) -> bool:
         happened = super().wait(until, ready)
         self._apply_changes()
         return happened
@@ -149,14 +153,8 @@ class _SketchEngine(DryRunEngine):
     def stick(self) -> float:
         return max(-1.0, min(_STICK_GAIN * self._error, 1.0))
 
-    def showing(self) -> list[Any]:
-        return self._stage.showing()
-
-    def make_stimulus(self, make: Callable[[Stage], Any]) -> Any:
-        return make(self._stage)
-
     def play_film(self, path: Path) -> None:
-        self._stage.make_film(path).autoDraw = True
+        self.stage.make_film(path).autoDraw = True
 
     def _flip_for_script(self, clearBuffer: bool = True) -> float:
         # What is due is shown with the script's drawing, which a picture of its own would wipe.
@@ -210,7 +208,7 @@ class _SketchEngine(DryRunEngine):
 
     def _take_picture(self, *, drawn_by_script: bool = False) -> Picture:
         _rasterise(True)  # the script may have left a loop over frames early
-        return take_picture(self._stage.capture(drawn_by_script=drawn_by_script))
+        return take_picture(self.stage.capture(drawn_by_script=drawn_by_script))
 
 
 def _rasterise(wanted: bool) -> None:

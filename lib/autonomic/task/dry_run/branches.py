@@ -13,8 +13,8 @@ from autonomic.hardware.outputs.guard import Doses
 from autonomic.hardware.rig import Rig
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.recording.history import History
-from autonomic.task.dry_run.engine import Forecast, run_on_paper
-from autonomic.task.dry_run.subjects import PaperSubject, Question, Slip
+from autonomic.task.dry_run.engine import Forecast, dry_run
+from autonomic.task.dry_run.subjects import DryRunSubject, Question, Slip
 from autonomic.task.script import Script
 
 NO_TOTALS = Doses(sound=-math.inf, fluid_ml=-math.inf)
@@ -40,21 +40,21 @@ def forecast(
     """
     refills, with_mistakes = False, plan if thorough else _sample_rows(plan)
 
-    def run(fresh: Script, subject: PaperSubject, before: Doses) -> Forecast:
+    def run(fresh: Script, subject: DryRunSubject, before: Doses) -> Forecast:
         its = plan if subject.is_perfect else with_mistakes
-        return run_on_paper(fresh, its, calibration, before, history, dataset, subject, refills)
+        return dry_run(fresh, its, calibration, before, history, dataset, subject, refills)
 
-    result = run(script, PaperSubject(), doses)
+    result = run(script, DryRunSubject(), doses)
     refills = "airpuff" in result.needs
 
-    def run_branch(subject: PaperSubject) -> Forecast:
+    def run_branch(subject: DryRunSubject) -> Forecast:
         # A total that refused stimuli would hide their other breaches, so it is added up later.
         return run(script.reload_dry(), subject, NO_TOTALS)
 
     branches = list(_explore(result.subject, run_branch))
     if not refills and any("airpuff" in branch.needs for branch in branches):
         refills = True  # every trial is then prepared earlier, whatever the subject does
-        result = run(script.reload_dry(), PaperSubject(), doses)
+        result = run(script.reload_dry(), DryRunSubject(), doses)
         branches = list(_explore(result.subject, run_branch))
     for branch in branches:
         _merge(result, branch)
@@ -70,7 +70,9 @@ def _sample_rows(plan: Plan) -> Plan:
     )
 
 
-def _explore(perfect: PaperSubject, run: Callable[[PaperSubject], Forecast]) -> Iterator[Forecast]:
+def _explore(
+    perfect: DryRunSubject, run: Callable[[DryRunSubject], Forecast]
+) -> Iterator[Forecast]:
     """Try each slip at each question that can be reached, then slips together, fewest first."""
     waiting = deque({question: slip} for question, slip in perfect.open_slips)
     tried: set[tuple[Question, Slip]] = set()
@@ -81,11 +83,11 @@ def _explore(perfect: PaperSubject, run: Callable[[PaperSubject], Forecast]) -> 
         if combinations > _MOST_COMBINATIONS and tried.issuperset(slips.items()):
             continue
         tried.update(slips.items())
-        yield (branch := run(PaperSubject(slips)))
+        yield (branch := run(DryRunSubject(slips)))
         waiting.extend(slips | {question: slip} for question, slip in branch.subject.open_slips)
     # These reach what depends on earlier trials, such as a miss that follows a hit.
     for seed in range(_RANDOM_SUBJECTS if tried else 0):
-        yield run(PaperSubject(seed=seed))
+        yield run(DryRunSubject(seed=seed))
 
 
 def _merge(result: Forecast, branch: Forecast) -> None:
@@ -117,7 +119,7 @@ def _check_totals(result: Forecast, before: Doses, rig: Rig) -> None:
         "sound": ("the day's sound dose", "sound_daily_dose"),
         "fluid_ml": ("the session's fluid", "reward_session_max_ml"),
     }
-    passed: dict[str, list[tuple[int | None, PaperSubject]]] = {name: [] for name in totals}
+    passed: dict[str, list[tuple[int | None, DryRunSubject]]] = {name: [] for name in totals}
     for branch in result.branches:
         branch.doses = replace(before)
         within = {name: getattr(rig.limits, limit) + 1e-9 for name, (_, limit) in totals.items()}

@@ -1,4 +1,4 @@
-"""A dry run: the script itself, run on paper with one subject and no window or device.
+"""A dry run: the script itself, run with one subject and no window or device.
 
 It is how a session's length, doses, devices and breaches are known before anyone sits down.
 """
@@ -26,8 +26,8 @@ from autonomic.hardware.rig.checks import find_missing
 from autonomic.hardware.sounds import Sound
 from autonomic.recording.history import History
 from autonomic.task import materials
-from autonomic.task.dry_run.psychopy_stub import StandIn
-from autonomic.task.dry_run.subjects import LATE, MISS, EndlessTrial, PaperSubject
+from autonomic.task.dry_run.psychopy_stub import PsychopyStub
+from autonomic.task.dry_run.subjects import LATE, MISS, DryRunSubject, EndlessTrial
 from autonomic.task.engine import Change, Engine
 from autonomic.task.script import Script, add_caveat, needs_psychopy, pointing_at
 from autonomic.task.session import Session
@@ -95,7 +95,7 @@ class Forecast:
     texts: set[str] = field(default_factory=set)
     overrun: str = ""
     failure: str = ""
-    subject: PaperSubject = field(default_factory=PaperSubject)
+    subject: DryRunSubject = field(default_factory=DryRunSubject)
     branches: list[Forecast] = field(default_factory=list)
 
     @property
@@ -112,14 +112,14 @@ class _NeedsRefills(BaseException):
     """The script gives puffs, so its trials must be prepared earlier than was assumed."""
 
 
-def run_on_paper(
+def dry_run(
     script: Script,
     plan: Plan,
     calibration: Calibration,
     doses: Doses,
     history: History | None,
     dataset: Path | None,
-    subject: PaperSubject,
+    subject: DryRunSubject,
     refills: bool,
 ) -> Forecast:
     """Run a script once. With `refills`, it is known to give puffs."""
@@ -131,8 +131,8 @@ def run_on_paper(
         with pointing_at(script.path), contextlib.redirect_stdout(io.StringIO()):
             session._perform(script.run)
     except _NeedsRefills:
-        again, subject = script.reload_dry(), PaperSubject(subject.slips, subject.seed)
-        return run_on_paper(again, plan, calibration, doses, history, dataset, subject, True)
+        again, subject = script.reload_dry(), DryRunSubject(subject.slips, subject.seed)
+        return dry_run(again, plan, calibration, doses, history, dataset, subject, True)
     except (EndlessTrial, SystemExit):
         if subject.is_perfect:
             raise
@@ -165,10 +165,10 @@ class DryRunEngine(Engine):
         calibration: Calibration,
         doses: Doses,
         refills: bool,
-        subject: PaperSubject | None = None,
+        subject: DryRunSubject | None = None,
     ) -> None:
         super().__init__(calibration, doses, VirtualClock())
-        self.window, self.result = StandIn(), Forecast(subject=subject or PaperSubject())
+        self.window, self.result = PsychopyStub(), Forecast(subject=subject or DryRunSubject())
         self._plan, self._refills = plan, refills
         self._row = 0
         self._reaction_s = _REACTION_S
@@ -242,7 +242,9 @@ class DryRunEngine(Engine):
         if change.event:
             self.log(change.event)
 
-    def wait(self, until: float, ready: Callable[[], bool] | None = None) -> bool:
+    def wait(
+        self, until: float, ready: Callable[[], bool] | None = None, *, prompt: bool = True
+    ) -> bool:
         if ready:
             for pause_s in (self._reaction_s, _SETTLING_S):
                 self.clock.jump_to(min(until, self.clock.now() + pause_s))
@@ -302,6 +304,3 @@ class DryRunEngine(Engine):
 
     def overrun(self, message: str) -> None:
         self._overruns.append(message)
-
-    def make_stimulus(self, make: Callable[[Any], Any]) -> Any:
-        return StandIn()

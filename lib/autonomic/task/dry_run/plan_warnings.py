@@ -13,7 +13,7 @@ from autonomic.task.dry_run.engine import Forecast
 from autonomic.task.script import Script, find_event_names, find_idle_draws
 
 
-def find_doubts(
+def find_plan_warnings(
     script: Script, plan: Plan, calibration: Calibration, result: Forecast
 ) -> Iterator[str]:
     """Yield warnings about a plan whose dry run gave `result`."""

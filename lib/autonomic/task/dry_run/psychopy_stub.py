@@ -36,7 +36,7 @@ _UNWISE = {
 _CONVERTED = re.compile(r"(?i).*(pos|size|color)s?|vertices|sf|phase|start|end|xys|oris")
 
 
-class StandIn:
+class PsychopyStub:
     """Takes any call and draws nothing. It gives back the plain attributes that it was given."""
 
     __name = ""
@@ -47,22 +47,22 @@ class StandIn:
             setattr(self, name, value)
 
     @staticmethod
-    def _for(name: str, caution: Callable[[str], None] | None) -> StandIn:
-        """A stand-in for a dotted name. `caution` is told of unwise calls."""
-        made = StandIn()
+    def _for(name: str, caution: Callable[[str], None] | None) -> PsychopyStub:
+        """A stub for a dotted name. `caution` is told of unwise calls."""
+        made = PsychopyStub()
         made.__name, made.__caution = name, caution
         return made
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
             raise AttributeError(name)
-        return StandIn._for(f"{self.__name}.{name}", self.__caution)
+        return PsychopyStub._for(f"{self.__name}.{name}", self.__caution)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if not _CONVERTED.fullmatch(name):
             object.__setattr__(self, name, value)
 
-    def __call__(self, *arguments: Any, **keywords: Any) -> StandIn:
+    def __call__(self, *arguments: Any, **keywords: Any) -> PsychopyStub:
         shown = ".".join(self.__name.split(".")[-2:])
         for pattern, cause in _REFUSED.items():
             if re.fullmatch(pattern, self.__name):
@@ -70,24 +70,24 @@ class StandIn:
         for pattern, cause in _UNWISE.items():
             if self.__caution and re.fullmatch(pattern, self.__name):
                 self.__caution(f"{shown} {cause}")
-        made = StandIn._for(self.__name, self.__caution)
-        StandIn.__init__(made, **keywords)
+        made = PsychopyStub._for(self.__name, self.__caution)
+        PsychopyStub.__init__(made, **keywords)
         return made
 
-    def _absorb(self, *arguments: Any) -> StandIn:
-        return StandIn()
+    def _absorb(self, *arguments: Any) -> PsychopyStub:
+        return PsychopyStub()
 
     __getitem__ = __setitem__ = __neg__ = __abs__ = __round__ = _absorb
     __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = _absorb
     __truediv__ = __rtruediv__ = __mod__ = __pow__ = _absorb
 
     def __ne__(self, other: object) -> bool:
-        if isinstance(other, StandIn):  # `while film.status != FINISHED` would never end
-            raise TypeError("two instances of 'StandIn' cannot be compared")
+        if isinstance(other, PsychopyStub):  # `while film.status != FINISHED` would never end
+            raise TypeError("two instances of 'PsychopyStub' cannot be compared")
         return True
 
-    def __iter__(self) -> Iterator[StandIn]:
-        return iter((StandIn(), StandIn()))  # as a size or a position unpacks
+    def __iter__(self) -> Iterator[PsychopyStub]:
+        return iter((PsychopyStub(), PsychopyStub()))  # as a size or a position unpacks
 
     def __float__(self) -> float:
         return 1.0
@@ -96,4 +96,4 @@ class StandIn:
         return "?"
 
     def __mro_entries__(self, bases: Any) -> tuple[type, ...]:
-        return (StandIn,)
+        return (PsychopyStub,)

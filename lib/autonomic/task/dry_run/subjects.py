@@ -25,7 +25,7 @@ class EndlessTrial(BaseException):
     """After a mistake, the script goes on asking for as long as this subject answers."""
 
 
-class PaperSubject:
+class DryRunSubject:
     """Makes each of `slips` in every trial or, given a `seed`, any slip at random.
 
     Attributes:
