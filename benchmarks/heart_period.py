@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import signal
+from scipy import signal, stats
 
 from autonomic_analysis.measures.heart_period import (
     PAULUS_FUNCTIONS,
@@ -59,13 +59,18 @@ def try_null_recordings() -> None:
     """Print the share of significant contrasts within recordings that hold no response."""
     rng = np.random.default_rng(1)
     for name in ("mixed, 29-39 s apart", "mixed, 4-16 s apart", "blocked, 11 s apart"):
-        p_values = []
+        p_values, by_trial = [], []
         for _ in range(RECORDINGS):
             onsets, types = make_design(name, rng)
-            fit = fit_heart_period(make_resting_heart(onsets[-1] + 60, rng), onsets, types)
+            period = make_resting_heart(onsets[-1] + 60, rng)
+            fit = fit_heart_period(period, onsets, types)
             p_values.append(contrast_trial_types(fit)["p"])
+            trials = fit.trials.drop(columns="trial_type").join(score_peaks(period, onsets))
+            by_trial.append(stats.ttest_ind(trials[types == "a"], trials[types == "b"]).pvalue)
         rates = 100 * np.mean(np.array(p_values) < 0.05, axis=0)
         print(f"One recording, {name}: {rates.mean():.1f}% (by function: {rates.round(1)})")
+        plain = 100 * (pd.DataFrame(by_trial, columns=trials.columns) < 0.05).mean()
+        print(f"  a plain t test on trials: {plain.round(1).to_dict()}")
 
 
 def try_null_studies() -> None:

@@ -11,6 +11,7 @@ from autonomic_analysis.measures.heart.beats import Beats
 from autonomic_analysis.measures.heart.filters import filter_band, roll_quantile
 from autonomic_analysis.measures.heart.species import Band, Species, get_species
 from autonomic_analysis.measures.heart.spectra import find_peak, make_frequencies, measure_spectra
+from autonomic_analysis.signals.filters import bridge_gaps
 from autonomic_analysis.signals.recording import Array, Signal
 
 PEAK_WIDTH = 0.2  # breathing within this share of its rate counts as one peak
@@ -126,8 +127,7 @@ def find_breaths(respiration: Signal, species: str = "human") -> Array:
     present = np.isfinite(values)
     if present.sum() < 2 * rate_hz / low_hz or np.ptp(values[present]) == 0:
         return np.empty(0)
-    values = np.interp(np.arange(count), np.flatnonzero(present), values[present])
-    wave = filter_band(values, rate_hz, low_hz / 2, 1.5 * high_hz)
+    wave = filter_band(bridge_gaps(values), rate_hz, low_hz / 2, 1.5 * high_hz)
     reach = round(2 * rate_hz / low_hz)
     peaks, found = signal.find_peaks(wave, prominence=0, wlen=reach)
     depths = found["prominences"]

@@ -18,6 +18,7 @@ from autonomic_analysis.signals.arguments import (
     check_type,
     read_numbers,
 )
+from autonomic_analysis.signals.filters import bridge_gaps
 from autonomic_analysis.signals.recording import Array, Signal
 
 RATE_HZ = 10.0
@@ -105,8 +106,7 @@ def high_pass_like_data(columns: Array, missing: NDArray[np.bool_], rate_hz: flo
 
 def _level(values: Array, missing: NDArray[np.bool_], rate_hz: float) -> Array:
     """Bridge the gaps and start from zero: a filter at rest would take 850 ms for a step."""
-    samples = np.arange(len(values))
-    bridged = np.interp(samples, samples[~missing], values[~missing]) if missing.any() else values
+    bridged = bridge_gaps(np.where(missing, np.nan, values))
     return bridged - bridged[: round(START_LEVEL_S * rate_hz)].mean()
 
 

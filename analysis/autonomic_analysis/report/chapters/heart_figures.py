@@ -23,6 +23,7 @@ from autonomic_analysis.report.figures import (
     plot_trace,
 )
 from autonomic_analysis.report.section import Plot
+from autonomic_analysis.signals.filters import bridge_gaps
 from autonomic_analysis.signals.recording import Signal
 from autonomic_analysis.statistics import sort_levels
 
@@ -78,7 +79,7 @@ def _draw_excerpt(axes: Axes, ecg: Signal, beats: Beats, centre_s: float) -> Non
     axes.set(xlim=(part.start_s, part.stop_s), ylabel=f"ECG ({ecg.units})" if ecg.units else "ECG")
     if not finite.any():
         return
-    filled = np.interp(part.times(), part.times()[finite], values[finite])
+    filled = bridge_gaps(values)
     band_hz = np.array([10, 50]) * max(1, speed / 1.6)
     band = filter_band(filled, ecg.rate_hz, *band_hz)
     below = np.where(finite, band - band.max() + filled.min(), np.nan)
