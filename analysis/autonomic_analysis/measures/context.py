@@ -14,6 +14,8 @@ from autonomic_analysis.measures.results import Results
 from autonomic_analysis.signals.recording import Recording
 
 T = TypeVar("T")
+# The columns that tell runs apart in a study's tables.
+RUN = ["subject", "session", "run"]
 
 
 @dataclass

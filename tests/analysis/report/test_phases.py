@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from autonomic_analysis.measures.context import StudyContext
-from autonomic_analysis.report.chapters import eyeblink, flight, resting, startle, variability
+from autonomic_analysis.report.chapters import eyeblink, startle
 from autonomic_analysis.report.study_results import describe_results
+from tests.support.chapters import report_measure_study
 
 SIGNS = {"before": 1, "after": -1}
 
@@ -56,7 +57,7 @@ def test_feedback_is_tested_in_each_phase_and_pooled_groups_are_named():
     table["flight_s"] = 40 + 9 * sign * (table["feedback"] == "bci") + noise
     table["group"] = np.where(table["subject"] < "e", "pilots", "novices")
     table = table.assign(stage="closed_loop", pnn35_percent=np.nan, pupil=np.nan)
-    section = flight.study_section(open_study(flights=table))
+    section = report_measure_study("flight", open_study(flights=table))
     tests = section.tables["flight_tests"]
     assert tests["difference"].tolist() == pytest.approx([1.73, 1.73, -1.73, -1.73], abs=0.05)
     assert "pool the groups pilots, novices" in read_text(section)
@@ -66,7 +67,7 @@ def test_sdnn_by_quartile_is_kept_by_phase():
     table, sign, noise = make_table(quartile=[1, 2, 3, 4], trial_type=["cs"])
     table["sdnn_10s_ms"] = 50 + 5 * sign * table["quartile"] + noise
     runs = table.drop_duplicates(["subject", "phase"]).assign(mean_rate_bpm=60)
-    section = variability.study_section(open_study(variability=runs, sdnn_10s=table))
+    section = report_measure_study("variability", open_study(variability=runs, sdnn_10s=table))
     last = section.tables["sdnn_10s"].query("quartile == 4").groupby("phase")["sdnn_10s_ms"].mean()
     assert last.to_dict() == pytest.approx({"before": 70, "after": 30}, abs=0.2)
 
@@ -77,7 +78,7 @@ def test_resting_states_are_compared_in_each_phase():
     table["mean"] = 60 + 5 * sign * (table["light"] == "light") + noise
     spectra = table.assign(frequency_hz=0.1, pupil_power=np.nan, heart_power=np.nan)
     study = open_study(resting_indexes=table, resting_spectra=spectra.assign(coherence=np.nan))
-    tests = resting.study_section(study).tables["resting_tests"]
+    tests = report_measure_study("resting", study).tables["resting_tests"]
     medians = tests[tests["index"].str.startswith("Mean")].set_index("phase")["first_median"]
     assert medians.to_dict() == pytest.approx({"before": 65, "after": 55}, abs=0.2)
 

@@ -5,12 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import ndimage, signal
 
 from autonomic_analysis.measures.heart.beats import Beats
 from autonomic_analysis.measures.heart.filters import filter_band, roll_quantile
 from autonomic_analysis.measures.heart.species import Band, Species, get_species
-from autonomic_analysis.measures.heart.spectra import find_peak, make_frequencies, measure_spectra
+from autonomic_analysis.measures.heart.spectra import (
+    find_peak,
+    integrate_band,
+    make_frequencies,
+    measure_spectra,
+)
 from autonomic_analysis.signals.filters import bridge_gaps
 from autonomic_analysis.signals.recording import Array, Signal
 
@@ -105,6 +111,19 @@ def describe_breathing(source: str, frequencies: Array, power: Array) -> Breathi
     rate_hz = float(np.average(frequencies[near], weights=power[near]))
     band = ((1 - PEAK_WIDTH) * rate_hz, (1 + PEAK_WIDTH) * rate_hz)
     return Breathing(source, frequencies, power / power.sum(), 60 * rate_hz, band)
+
+
+def measure_band(derived: Breathing, spectrum: pd.DataFrame) -> dict[str, float | str]:
+    """The breathing's source and rate, and the power of `Variability.spectrum` at that rate."""
+    power = np.nan
+    if derived.source != "none" and len(spectrum):
+        frequencies, density = spectrum[["frequency_hz", "power_ms2_per_hz"]].to_numpy().T
+        power = integrate_band(frequencies, density, derived.band_hz)
+    return {
+        "breathing_source": derived.source,
+        "ecg_breaths_per_min": derived.rate_per_min,
+        "breathing_band_ms2": power,
+    }
 
 
 def _measure_clarity(frequencies: Array, power: Array, species: Species) -> float:

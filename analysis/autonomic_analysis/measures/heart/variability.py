@@ -18,13 +18,14 @@ from autonomic_analysis.measures.heart.spectra import (
     measure_spectra,
 )
 from autonomic_analysis.signals.arguments import check_type
-from autonomic_analysis.signals.recording import Array
+from autonomic_analysis.signals.recording import Array, Signal
 
 FEWEST_INTERVALS = 10
 # Of a band's slowest wave: about 2 min for a person's LF and 1 min for HF, as is customary.
 FEWEST_CYCLES = {"lf": 4.5, "hf": 8}
 SDNN_WINDOW_S = 10
 LEAST_COVERED = 0.6
+RATE_HZ = 10.0
 
 
 @dataclass(frozen=True)
@@ -119,20 +120,25 @@ def measure_window(
     }
 
 
-def measure_trials(intervals: pd.DataFrame, onsets: pd.DataFrame) -> pd.DataFrame:
-    """SDNN-10s (Mitz et al., 2017): the SD of the intervals in the 10 s from each trial's onset.
+def interpolate_rate(beats: Beats) -> Signal | None:
+    """Heart rate in beats a minute at 10 Hz; NaN across any interval that is not usable."""
+    intervals = beats.intervals()
+    usable = intervals[intervals["usable"]]
+    if len(usable) < 2:
+        return None
+    times = np.arange(usable["time_s"].iloc[0], usable["time_s"].iloc[-1], 1 / RATE_HZ)
+    rate = np.interp(times, usable["time_s"], 60_000 / usable["interval_ms"])
+    known = intervals["usable"].to_numpy()[np.searchsorted(intervals["time_s"], times)]
+    return Signal("heart rate", np.where(known, rate, np.nan), RATE_HZ, start_s=float(times[0]))
 
-    Returns `trial, trial_type, onset, quartile, mean_rate_bpm, sdnn_10s_ms`. Quartiles, 1 to 4,
-    are of the session's trials in order. A window under 60% covered by usable intervals is NaN.
+
+def measure_trials(intervals: pd.DataFrame, onsets_s: Array) -> pd.DataFrame:
+    """SDNN-10s (Mitz et al., 2017): the SD of the intervals in the 10 s from each onset.
+
+    Returns `mean_rate_bpm, sdnn_10s_ms`; NaN for a window under 60% covered by usable intervals.
     """
-    trials = onsets[["trial", "trial_type", "onset"]].sort_values("onset", ignore_index=True)
-    starts = trials["onset"].to_numpy(float)
-    windows = _measure_windows(intervals, starts, starts + SDNN_WINDOW_S)
-    return trials.assign(
-        quartile=1 + 4 * np.arange(len(trials)) // max(1, len(trials)),
-        mean_rate_bpm=windows["mean_rate_bpm"],
-        sdnn_10s_ms=windows["sdnn_ms"],
-    )
+    windows = _measure_windows(intervals, onsets_s, onsets_s + SDNN_WINDOW_S)
+    return windows[["mean_rate_bpm", "sdnn_ms"]].rename(columns={"sdnn_ms": "sdnn_10s_ms"})
 
 
 def measure_periods(

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, fields, replace
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy import linalg
+from scipy import linalg, stats
 from scipy import signal as dsp
 
 from autonomic.core.errors import UserError, warn
@@ -66,6 +66,12 @@ class HeartPeriodFit:
         """The share of the filtered series' variance that the model explains."""
         total = np.nanvar(self.data.values)
         return float(1 - np.nanvar(self.data.values - self.fitted.values) / total) if total else 0.0
+
+    @property
+    def margins_ms(self) -> pd.Series:
+        """Half the width of each estimate's 95% interval."""
+        counts = self.estimates["trial_type"].map(self.trials.dropna()["trial_type"].value_counts())
+        return self.estimates["standard_error_ms"] * stats.t.ppf(0.975, counts - 1)
 
 
 def fit_heart_period(

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from scipy.signal import coherence, welch
 
-from autonomic_analysis.measures.heart import Beats
 from autonomic_analysis.signals.filters import bridge_gaps
 from autonomic_analysis.signals.recording import Array, Signal
 from autonomic_analysis.statistics import holm
@@ -26,18 +25,6 @@ COMPARISONS = [
     ("tens", "before", "after", {}),
     ("light", "light", "dark", {}),
 ]
-
-
-def interpolate_rate(beats: Beats) -> Signal | None:
-    """Heart rate in beats a minute at 10 Hz; NaN across any interval that is not usable."""
-    intervals = beats.intervals()
-    usable = intervals[intervals["usable"]]
-    if len(usable) < 2:
-        return None
-    times = np.arange(usable["time_s"].iloc[0], usable["time_s"].iloc[-1], 1 / RATE_HZ)
-    rate = np.interp(times, usable["time_s"], 60_000 / usable["interval_ms"])
-    known = intervals["usable"].to_numpy()[np.searchsorted(intervals["time_s"], times)]
-    return Signal("heart rate", np.where(known, rate, np.nan), RATE_HZ, start_s=float(times[0]))
 
 
 def cut_stretch(signal: Signal, onset_s: float, duration_s: float) -> Array:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from scipy import special
 
 from autonomic_analysis.measures.heart.beats import Beats
 from autonomic_analysis.measures.heart.clusters import Clusters
@@ -148,16 +147,15 @@ def plot_spectra(spectra: dict[str, pd.DataFrame], species: Species, caption: st
     return Plot(figure, caption)
 
 
-def plot_quartiles(rows: pd.DataFrame, unit: str) -> Plot:
-    """SDNN-10s by `trial_type` and `quartile`: the mean over rows, each one `unit`."""
+def plot_quartiles(means: pd.DataFrame, unit: str) -> Plot:
+    """SDNN-10s by trial type and quartile, with its interval over each `unit`."""
     figure, (axes,) = new_figure(1, 1, 2.6)
-    colours = condition_colours(rows["trial_type"])
+    colours = condition_colours(means["trial_type"])
     for index, (name, colour) in enumerate(colours.items()):
-        chosen = rows[rows["trial_type"] == name].groupby("quartile")["sdnn_10s_ms"]
-        cells = chosen.agg(["mean", "sem", "count"])
-        margin = cells["sem"] * special.stdtrit(cells["count"] - 1, 0.975)
-        places = cells.index + 0.3 * ((index + 0.5) / len(colours) - 0.5)
-        axes.errorbar(places, cells["mean"], margin, fmt="o-", color=colour, label=str(name))
+        cells = means[means["trial_type"] == name]
+        margin = cells["high_ms"] - cells["mean_ms"]
+        places = cells["quartile"] + 0.3 * ((index + 0.5) / len(colours) - 0.5)
+        axes.errorbar(places, cells["mean_ms"], margin, fmt="o-", color=colour, label=str(name))
     axes.set_xticks([1, 2, 3, 4], ["first", "second", "third", "last"])
     axes.set(xlabel="Quartile of the session's trials", ylabel="SDNN-10s (ms)")
     add_legend(axes)

@@ -4,18 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from autonomic_analysis.measures.heart_period.basis import evaluate_gaussians, make_basis
 from autonomic_analysis.measures.heart_period.development import DevelopedModel
 from autonomic_analysis.measures.heart_period.glm import HeartPeriodFit
-from autonomic_analysis.measures.heart_period.peaks import BASELINE_S, find_trial_length
-from autonomic_analysis.measures.heart_period.series import filter_heart_period
 from autonomic_analysis.measures.heart_period.validity import DECISIVE_AIC
+from autonomic_analysis.measures.results import TrialCurves
 from autonomic_analysis.report import figures
 from autonomic_analysis.report.section import Plot
-from autonomic_analysis.signals.epochs import cut_epochs, subtract_baseline
-from autonomic_analysis.signals.recording import Array, Signal
+from autonomic_analysis.signals.recording import Signal
 
 EXCERPT_S = 180
 MOST_PAIRS = 6
@@ -44,16 +41,12 @@ def plot_series(period: Signal, onsets: pd.DataFrame, fit: HeartPeriodFit | None
     return Plot(figure, caption)
 
 
-def plot_responses(period: Signal, onsets: pd.DataFrame, gaps: Array) -> tuple[Plot, pd.DataFrame]:
-    """Each trial type's mean response over the median of `gaps` (s), and the means as curves."""
-    length_s = find_trial_length([0.0, float(np.median(gaps))] if len(gaps) else [0.0])
-    times, epochs = cut_epochs(filter_heart_period(period), onsets["onset"], -2, length_s)
-    changes = subtract_baseline(times, epochs, BASELINE_S)
+def plot_responses(curves: TrialCurves, trials: pd.DataFrame) -> Plot:
+    """Each trial type's mean response."""
     figure, (axes,) = figures.new_figure(height=3.0)
-    label = "Heart period change (ms)"
-    curves = figures.plot_conditions(axes, times, changes, onsets["trial_type"], label)
+    figures.plot_trial_curves(axes, curves, trials)
     caption = "Mean response with one standard error. Up is a longer period: a deceleration."
-    return Plot(figure, caption), curves
+    return Plot(figure, caption)
 
 
 def plot_model(fit: HeartPeriodFit) -> Plot:
@@ -70,8 +63,7 @@ def plot_model(fit: HeartPeriodFit) -> Plot:
     places = np.arange(len(names))
     for index, (name, colour) in enumerate(colours.items()):
         own = fit.estimates[fit.estimates["trial_type"] == name]
-        count = (fit.trials.dropna()["trial_type"] == name).sum()
-        margin = own["standard_error_ms"] * special.stdtrit(count - 1, 0.975)
+        margin = fit.margins_ms[own.index]
         shift = 0.6 * ((index + 0.5) / len(colours) - 0.5)
         right.errorbar(
             places + shift, own["estimate_ms"], margin, fmt="o", color=colour, label=name

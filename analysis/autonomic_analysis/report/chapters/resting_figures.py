@@ -59,7 +59,7 @@ def plot_spectra(spectra: pd.DataFrame) -> list[Plot]:
     if not present:
         return []
     figure, panels = new_figure(1, len(present))
-    means = spectra.groupby(["trial_type", "frequency_hz"])[present].mean()
+    means = spectra.set_index(["trial_type", "frequency_hz"])
     for axes, name in zip(panels, present, strict=True):
         for state, colour in condition_colours(spectra["trial_type"]).items():
             axes.plot(means.loc[state, name], color=colour, label=state)
@@ -87,8 +87,8 @@ def plot_states(indexes: pd.DataFrame, unit: str) -> Plot:
     colours = condition_colours(indexes["trial_type"])
     places = np.arange(len(colours))
     for axes, ((name, units), rows) in zip(panels, groups, strict=True):
-        means = (
-            rows.groupby(["trial_type", "subject"])["mean"].mean().unstack().reindex(list(colours))
+        means = rows.pivot(index="trial_type", columns="subject", values="mean").reindex(
+            list(colours)
         )
         axes.plot(means.to_numpy(), places, color=GREY, linewidth=0.6)
         axes.scatter(

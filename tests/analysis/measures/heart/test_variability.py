@@ -81,9 +81,7 @@ def test_a_recording_too_short_for_a_measure_says_so(duration_s, missing):
 def test_sdnn_10s_follows_each_trial_and_skips_those_without_beats():
     early, late = (make_beats(100, 800, {0.3: size}).times_s for size in (40, 10))
     intervals = Beats(np.concatenate([early, early[-1] + late[1:]])).intervals()
-    onsets = pd.DataFrame({"onset": np.arange(8) * 28.0, "trial": range(1, 9), "trial_type": "cs"})
-    trials = measure_trials(intervals, onsets)
-    assert list(trials["quartile"]) == [1, 1, 2, 2, 3, 3, 4, 4]
+    trials = measure_trials(intervals, np.arange(8) * 28.0)
     expected = np.array([40] * 4 + [10] * 3 + [np.nan]) / np.sqrt(2)
     np.testing.assert_allclose(trials["sdnn_10s_ms"], expected, rtol=0.12)
 

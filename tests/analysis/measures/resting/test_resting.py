@@ -6,12 +6,10 @@ import pytest
 
 from autonomic_analysis.measures.context import Context, StudyContext
 from autonomic_analysis.measures.resting import indexes as resting
-from autonomic_analysis.report.chapters import pulse
-from autonomic_analysis.report.chapters import resting as section
 from autonomic_analysis.report.page import render_page
 from autonomic_analysis.signals.recording import Recording, Signal
 from tests.analysis.made_signals import make_ppg, make_response
-from tests.support.chapters import report_measure
+from tests.support.chapters import report_measure, report_measure_study
 
 TIMES = np.arange(600) / 10
 STATES = [*product(["jaw_rest", "teeth_contact"], ["light", "dark"]), ("arithmetic", "dark")]
@@ -75,7 +73,7 @@ def context(tmp_path_factory):
 
 
 def test_a_session_gives_each_recordings_indexes(context):
-    result = section.session_section(context)
+    result = report_measure("resting", context)
     means = result.tables["resting_indexes"].groupby("signal")["mean"].apply(list)
     assert means["pupil area"] == pytest.approx([3000, 4000], rel=0.01)
     assert means["heart rate"] == pytest.approx([60, 80], rel=0.01)
@@ -84,29 +82,29 @@ def test_a_session_gives_each_recordings_indexes(context):
 
 
 def test_any_recording_with_the_channels_gets_pulse_and_conductance_sections(context):
-    assert len(pulse.session_section(context).tables["pulses"]) == 162
+    assert len(report_measure("pulse", context).tables["pulses"]) == 162
     trials = report_measure("conductance", context).tables["conductance_trials"]
     assert trials["magnitude_us"].tolist() == pytest.approx([0, 0.8], abs=0.03)
 
 
-@pytest.mark.parametrize("module", [pulse, section])
-def test_a_section_is_absent_without_its_signals(context, module):
+@pytest.mark.parametrize("name", ["pulse", "conductance", "resting"])
+def test_a_section_is_absent_without_its_signals(context, name):
     bare = Recording(context.out, [], context.onsets)
-    assert module.session_section(Context(bare, context.onsets, context.out, context.edits)) is None
+    assert report_measure(name, Context(bare, context.onsets, context.out, context.edits)) is None
 
 
-@pytest.mark.parametrize(("module", "kind"), [(pulse, "ppg")])
-def test_a_dead_sensor_is_reported_and_kept_out_of_the_study(context, module, kind):
+@pytest.mark.parametrize(("name", "kind"), [("pulse", "ppg"), ("conductance", "eda")])
+def test_a_dead_sensor_is_reported_and_kept_out_of_the_study(context, name, kind):
     dead = Recording(context.out, [Signal(kind, np.full(14_000, 2.0), 100, kind)])
-    result = module.session_section(Context(dead, context.onsets, context.out, context.edits))
+    result = report_measure(name, Context(dead, context.onsets, context.out, context.edits))
     assert result.unfit
     assert result.quality[0].problem
 
 
 def test_the_study_report_has_the_papers_table(context):
-    spectra = section.session_section(context).tables["resting_spectra"].assign(subject="0")
+    spectra = report_measure("resting", context).tables["resting_spectra"].assign(subject="0")
     tables = {"resting_indexes": make_indexes(), "resting_spectra": spectra}
-    result = section.study_section(StudyContext("resting_states", tables.get))
+    result = report_measure_study("resting", StudyContext("resting_states", tables.get))
     assert len(result.tables["resting_tests"]) == 6 * 3
     page = render_page("Study", [result])
     assert "Light against dark: median" in page

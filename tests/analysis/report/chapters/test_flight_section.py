@@ -10,12 +10,14 @@ from statsmodels.stats.anova import AnovaRM, anova_lm
 
 from autonomic_analysis.measures.context import Context, StudyContext
 from autonomic_analysis.measures.decoder import save_decoder, train_decoder
+from autonomic_analysis.measures.flight import measure as flight
+from autonomic_analysis.measures.flight.feedback import collapse_flights
 from autonomic_analysis.measures.heart import Beats
-from autonomic_analysis.report.chapters import flight
 from autonomic_analysis.report.chapters.flight_figures import plot_patterns
 from autonomic_analysis.report.page import render_page
 from autonomic_analysis.signals.recording import Recording, Signal
 from tests.analysis.measures.decoder.synthetic import CHANNELS, make_eeg
+from tests.support.chapters import report_measure, report_measure_study
 
 CELLS = list(product(["easy", "hard"], ["bci", "sham", "silence"]))
 
@@ -41,7 +43,7 @@ def test_the_heart_is_measured_over_each_flight(tmp_path, monkeypatch):
     # Heart periods alternate by 40 ms in the first flight, and by 30 ms afterwards.
     periods = np.r_[np.tile([0.78, 0.82], 22), np.tile([0.785, 0.815], 130)]
     monkeypatch.setattr(flight, "find_beats", lambda context: Beats(np.cumsum(periods)))
-    table = flight.session_section(make_context(tmp_path)).tables["flights"]
+    table = report_measure("flight", make_context(tmp_path)).tables["flights"]
     assert table["pnn35_percent"].tolist() == [100, 0, 0, 0, 0, 0]
 
 
@@ -63,8 +65,9 @@ def test_the_pupil_is_measured_1_to_2_s_after_medium_rings_whatever_the_flights_
     events = pd.DataFrame(rows, columns=["onset", "trial", "event", "event_detail"])
     trials = pd.DataFrame({"trial": range(1, 6), "flight_s": lengths})
     eye = Signal("pupil", diameter, 50, "pupil", units="mm", measure="diameter")
-    context = Context(Recording(tmp_path, [eye], events, trials), events, tmp_path, tmp_path / "e")
-    section = flight.session_section(context)
+    starts = events[events["event"] == "flight"]
+    context = Context(Recording(tmp_path, [eye], events, trials), starts, tmp_path, tmp_path / "e")
+    section = report_measure("flight", context)
     expected = [np.nan, *[3.2 + 0.2 / np.pi] * 4]
     assert section.tables["flights"]["pupil"].tolist() == pytest.approx(
         expected, abs=0.01, nan_ok=True
@@ -76,11 +79,11 @@ def test_the_saved_decoder_is_reported_even_if_damaged(tmp_path, decoder):
     path = tmp_path / "sourcedata/sub-01/ses-01/stem/decoder.npz"
     path.parent.mkdir(parents=True)
     save_decoder(decoder, path)
-    section = flight.session_section(make_context(tmp_path))
+    section = report_measure("flight", make_context(tmp_path))
     assert section.tables["decoder"]["auc"].item() == decoder.auc
     assert "cannot be told from chance" in render_page("Test", [section])
     path.write_bytes(b"")
-    assert flight.session_section(make_context(tmp_path)).quality[0].value == "unreadable"
+    assert report_measure("flight", make_context(tmp_path)).quality[0].value == "unreadable"
 
 
 def test_patterns_are_maps_for_standard_names_and_bars_for_others(decoder):
@@ -94,7 +97,7 @@ def test_a_cell_is_its_flight_of_median_length():
     flights = pd.DataFrame(
         {"cell": list("aaabbbb"), "flight_s": [9, 1, 4, 1, 2, 6, 9], "pupil": [1, 2, 7, 9, 1, 2, 9]}
     )
-    cells = flight.collapse_flights(flights.assign(pnn35_percent=np.nan), ["cell"])
+    cells = collapse_flights(flights.assign(pnn35_percent=np.nan), ["cell"])
     assert cells[["flight_s", "pupil"]].to_numpy().tolist() == [[4, 7], [4, 1.5]]
 
 
@@ -110,7 +113,7 @@ def make_study(subjects):
 
 def test_the_study_has_the_papers_six_corrected_tests():
     table, study = make_study(10)
-    section = flight.study_section(study)
+    section = report_measure_study("flight", study)
     tests = section.tables["flight_tests"].query("measure == 'flight_s'")
     assert (tests["p_holm"] < 0.05).tolist() == [False, False, False, True, True, False]
     assert tests["p_holm"].min() == pytest.approx(6 * tests["p"].min())
@@ -122,7 +125,9 @@ def test_the_study_has_the_papers_six_corrected_tests():
 
 def test_flight_time_gets_an_anova_of_feedback_by_course():
     table, study = make_study(10)
-    anova = flight.study_section(study).tables["flight_anova"].set_index(["unit", "effect"])
+    anova = (
+        report_measure_study("flight", study).tables["flight_anova"].set_index(["unit", "effect"])
+    )
     table["z"] = table.groupby("subject")["flight_s"].transform(stats.zscore, ddof=1)
     pooled = anova_lm(ols("z ~ feedback * course", table).fit())["F"][:3]
     assert anova.loc["flight", "F"].tolist() == pytest.approx(pooled.tolist())
@@ -134,4 +139,4 @@ def test_flight_time_gets_an_anova_of_feedback_by_course():
 
 
 def test_one_participant_gets_no_paired_tests():
-    assert "flight_tests" not in flight.study_section(make_study(1)[1]).tables
+    assert "flight_tests" not in report_measure_study("flight", make_study(1)[1]).tables

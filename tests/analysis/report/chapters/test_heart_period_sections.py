@@ -8,11 +8,11 @@ from autonomic_analysis.measures.context import StudyContext
 from autonomic_analysis.measures.heart_period.peaks import SCORES
 from autonomic_analysis.pipeline.onsets import make_context
 from autonomic_analysis.readers.events import number_events
-from autonomic_analysis.report.chapters import heart_period, heart_period_study
 from autonomic_analysis.report.section import Plot, ReportTable
 from autonomic_analysis.signals.recording import Recording, Signal
 from tests.analysis.measures.heart_period.planted import make_design
 from tests.analysis.pipeline.datasets import RATE_HZ, make_ecg
+from tests.support.chapters import report_measure, report_measure_study
 
 
 def make_recording(gaps_s, trials, also=None):
@@ -27,7 +27,7 @@ def make_recording(gaps_s, trials, also=None):
 
 def analyse(recording, **options):
     context = make_context(recording, Path("out"), Path("no_edits"), "human", options)
-    return heart_period.session_section(context)
+    return report_measure("heart_period", context)
 
 
 def read(section):
@@ -65,7 +65,7 @@ def test_choosing_trial_types_filters_the_results_and_changes_none():
 )
 def test_both_reports_warn_of_rf6_where_trials_are_close(gaps_s, options, warned):
     session = analyse(make_recording(gaps_s, 6), **options)
-    study = heart_period_study.study_section(make_study(session.tables, **options))
+    study = report_measure_study("heart_period", make_study(session.tables, **options))
     assert ("Do not trust RF6" in read(session)) == warned
     assert (study is not None and "Do not trust RF6" in read(study)) == warned
 
@@ -87,7 +87,7 @@ def judge(rng, effect):
         value=rng.normal(size=len(rows)) + effect * planted.to_numpy(),
     )
     tables = {"measures": measures, "heart_period_trials": pd.DataFrame({"onset": [0.0]})}
-    body = heart_period_study.study_section(make_study(tables)).body
+    body = report_measure_study("heart_period", make_study(tables)).body
     (table,) = (part.table for part in body if isinstance(part, ReportTable))
     return table["better"][0], any(isinstance(part, Plot) for part in body)
 

@@ -1,0 +1,1 @@
+"""Boundary avoidance (Faller et al., 2019)."""
