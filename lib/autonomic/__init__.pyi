@@ -15,6 +15,8 @@ from .conditions import Settings as Settings
 from .conditions import column as column
 from .conditions import setting as setting
 from .core.errors import UserError as UserError
+from .hardware.outputs.named import NamedOutput as NamedOutput
+from .hardware.rig.schema import Line as Line
 from .hardware.sounds import Sound as Sound
 from .hardware.sounds import heartbeat as heartbeat
 from .hardware.sounds import noise as noise

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from autonomic.core.journal import (
     read_entries,
 )
 from autonomic.core.layout import SIGNAL_FILES, RunFolder, list_run_folders
-from autonomic.hardware.outputs.guard import Doses
+from autonomic.hardware.outputs.guard import DAILY_DOSES, Doses
 
 
 @dataclass
@@ -142,32 +142,30 @@ class History:
 def count_doses(
     dataset: Path, subject: str, session: int, always: RunFolder | None = None
 ) -> Doses:
-    """What a subject has had before now: today's sound, and this session's fluid and puffs.
+    """What a subject has had before now: today's daily doses, and this session's others.
 
-    A stimulus that a crash left unconfirmed counts as given. The sound of the run
-    `always`, which is being resumed, counts even if midnight has passed. The doses that a run
+    A stimulus that a crash left unconfirmed counts as given. The daily doses of the run
+    `always`, which is being resumed, count even if midnight has passed. The doses that a run
     began with still count if the runs that gave them are gone, as from a rescued dataset.
     """
     from autonomic.recording.inventory import describe_losses, find_losses
 
     total, least = Doses(), Doses()
     for run in list_run_folders(dataset, subject):
-        today, doses = run == always or run.recorded_on(date.today()), Doses()
-        if today or run.session == session:
-            history, losses = History.read(run.source), find_losses(run, thorough=False)
-            if any(name.startswith("journal") for name in losses):
-                warn(f"{describe_losses(run, losses)} Until then, some doses may not be counted.")
-            for event in [*history.stimuli(), *history.unconfirmed.values()]:
-                doses.add(event)
-            opening = history.starts[0] if history.starts else entries.Start()
-            before = Doses(**opening.doses)
-        if today:
-            total.sound += doses.sound
-            if run == always or date.fromtimestamp(opening.wall_time) == date.today():
-                least.sound = max(least.sound, before.sound + doses.sound)
-        if run.session == session:
-            total.fluid_ml += doses.fluid_ml
-            total.puffs += doses.puffs
-            least.fluid_ml = max(least.fluid_ml, before.fluid_ml + doses.fluid_ml)
-            least.puffs = max(least.puffs, before.puffs + doses.puffs)
-    return Doses(*map(max, astuple(total), astuple(least)))
+        today = run == always or run.recorded_on(date.today())
+        if not today and run.session != session:
+            continue
+        history, losses, doses = History.read(run.source), find_losses(run, thorough=False), Doses()
+        if any(name.startswith("journal") for name in losses):
+            warn(f"{describe_losses(run, losses)} Until then, some doses may not be counted.")
+        for event in [*history.stimuli(), *history.unconfirmed.values()]:
+            doses.add(event)
+        opening = history.starts[0] if history.starts else entries.Start()
+        before = Doses(opening.doses)
+        began_today = run == always or date.fromtimestamp(opening.wall_time) == date.today()
+        for key in {*doses, *before}:
+            if today if key in DAILY_DOSES else run.session == session:
+                total[key] += doses[key]
+                if began_today or key not in DAILY_DOSES:
+                    least[key] = max(least[key], before[key] + doses[key])
+    return Doses.most_of([total, least])

@@ -71,6 +71,8 @@ class Appraisal:
             return self._judge_sight(event)
         if event.kind == "puff":
             return Meaning("puff", 1.0, 0.25, 0.4, liking=0.1)
+        if event.kind == "pulse" and event.output in self._parameters.aversive_outputs:
+            return Meaning("noise", 1.0, 0.35, 0.7, liking=0.03)
         if event.kind == "reward":
             pupil_mm = self._parameters.reward_dilation_mm_per_ml * read_number(event.values, "ml")
             return Meaning("reward", 1.0, pupil_mm, 0.05, liking=0.95)

@@ -24,7 +24,7 @@ _ON_REQUEST = {"emg", "pressure", "ppg", "eda", "eeg"}
 
 
 def open_port(rig: Rig, clock: Clock) -> Port | None:
-    return SimulatedPort() if rig.output_lines() or rig.input_lines() else None
+    return SimulatedPort() if rig.output_lines() or rig.input_lines() or rig.outputs else None
 
 
 def open_markers(rig: Rig, clock: Clock, port: Port | None) -> list[MarkerOutput]:

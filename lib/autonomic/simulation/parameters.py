@@ -80,6 +80,7 @@ class Parameters(Traits):
     transfer_delay_s: float = Field(0.001, ge=0, le=0.02)
     hum: Size = 1.0
     pressure_offset_psi: float = 0.0
+    aversive_outputs: tuple[str, ...] = ("shock",)
 
     heart_responses_ms: HeartResponses = Field(default_factory=HeartResponses)
     heart_variability: float = Field(1.0, ge=0, le=3)

@@ -3,26 +3,24 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from autonomic.core.clock import Clock
 from autonomic.core.entries import Entry, RunStatus
-from autonomic.core.errors import LimitError
 from autonomic.core.events import Event, EventKind
 from autonomic.hardware.interfaces import Press
-from autonomic.hardware.outputs.guard import Doses, Guard, Order
+from autonomic.hardware.outputs.guard import Doses, Guard
+from autonomic.hardware.outputs.orders import Order, TextOrder
+from autonomic.hardware.outputs.output import Delivery
 from autonomic.hardware.rig.calibration import Calibration
-from autonomic.hardware.sounds import Sound, tone
 from autonomic.task.dry_run.psychopy_stub import PsychopyStub
 
 if TYPE_CHECKING:
     from autonomic.core.layout import RunFolder
     from autonomic.screen.stage import Stage
-
-_POINTS_SHOWN_S = 0.5
 
 
 class Stop(BaseException):
@@ -70,6 +68,8 @@ class Engine(ABC):
         self.rig, self.calibration, self.clock = calibration.rig, calibration, clock
         self.guard = Guard(calibration, doses)
         self.needs: set[str] = set()
+        self.lead_s, self.lead_reason = 0.0, ""
+        """How long before its onset a trial must be ordered, and to do what."""
         self.pictures: set[Path] = set()
         self.listener: Listener | None = None
         self.trial: int | None = None
@@ -89,23 +89,20 @@ class Engine(ABC):
         """Log something that happens to the session as a whole."""
         self.log(Event(name, "session", self.clock.now(), duration_s, detail=detail))
 
-    def deliver(self, event: Event, sound: Sound | None = None) -> float:
-        """Order a sound, a puff or a reward, and return when it will end."""
-        self.needs.add({"puff": "airpuff"}.get(event.kind, event.kind))
-        reward = self.rig.reward
-        if event.kind == "reward" and reward and reward.driver != "valve":
-            ml, most_ml = event.values["ml"], self.rig.limits.reward_max_ml
-            if not ml <= most_ml:
-                raise LimitError(
-                    f"A reward of {ml:g} ml is above limits.reward_max_ml, {most_ml:g} ml."
-                )
-            points = round(ml * reward.points_per_ml)
-            event = replace(event, values={"ml": ml, "points": points}, detail=f"{points} points")
-            if reward.driver == "points":
-                return self._show_points(event, points)
-            sound = tone(reward.tone_hz, 0.1 + ml / 2, reward.tone_db)
-        delivery = self.guard.admit(Order(event, sound), self.clock.now())
-        self._dispatch(Order(event, sound), delivery.event)
+    def expect(self, needs: Iterable[str]) -> None:
+        """Order every trial early enough for the slowest of these outputs."""
+        for output in self.guard.select(needs):
+            if output.lead_s > self.lead_s:
+                self.lead_s, self.lead_reason = output.lead_s, output.lead_reason
+
+    def deliver(self, order: Order) -> float:
+        """Order a stimulus from one of the rig's outputs, and return when it will end."""
+        self.needs.add(order.output)
+        order = self.guard.find_output(order).substitute(order)
+        if isinstance(order, TextOrder):
+            return self._show_text(order)
+        delivery = self.guard.admit(order, self.clock.now())
+        self._dispatch(order, delivery)
         return delivery.stop
 
     def hear(self, press: Press) -> None:
@@ -121,14 +118,15 @@ class Engine(ABC):
         """A stimulus that shows a page of text, or a word just below the centre."""
         return self.make_stimulus(lambda stage: stage.make_text(text, below=below))
 
-    def _show_points(self, event: Event, points: int) -> float:
-        text, stop = self.make_text(f"+{points}", below=True), event.onset + _POINTS_SHOWN_S
-        self.change(Change(event.onset, on=[text], event=replace(event, duration=_POINTS_SHOWN_S)))
+    def _show_text(self, order: TextOrder) -> float:
+        text, event = self.make_text(order.text, below=True), order.event
+        stop = event.onset + event.duration
+        self.change(Change(event.onset, on=[text], event=event))
         self.change(Change(stop, off=[text]))
         return stop
 
     @abstractmethod
-    def _dispatch(self, order: Order, admitted: Event) -> None:
+    def _dispatch(self, order: Order, admitted: Delivery) -> None:
         """Pass an admitted order to the owner of its output."""
 
     @abstractmethod

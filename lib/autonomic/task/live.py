@@ -18,9 +18,11 @@ from autonomic.core.journal import Saved
 from autonomic.core.layout import RunFolder
 from autonomic.core.workers import Failed, Host, Ready
 from autonomic.hardware.interfaces import Blink, Notice, Press, Stick, Stream
-from autonomic.hardware.outputs.guard import Doses, Order
+from autonomic.hardware.outputs.guard import Doses
 from autonomic.hardware.outputs.markers import find_code
 from autonomic.hardware.outputs.messages import Cancelled
+from autonomic.hardware.outputs.orders import MarkerOrder, Order
+from autonomic.hardware.outputs.output import Delivery
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.recording.acquirer import Calibrate, Draw, Opened, Silence
 from autonomic.recording.live import LiveStream
@@ -177,20 +179,20 @@ class LiveEngine(Engine):
 
     # Outputs
 
-    def _dispatch(self, order: Order, admitted: Event) -> None:
+    def _dispatch(self, order: Order, admitted: Delivery) -> None:
         self._orders += 1
-        number, code = {"order": self._orders}, find_code(self._codes, admitted)
+        number, code = {"order": self._orders}, find_code(self._codes, admitted.event)
         event = replace(order.event, code=code, values=order.event.values | number)
-        noted = replace(admitted, values=admitted.values | number)
-        self.write(Ordered(noted))
-        if order.sound and self.rig.sound and self.rig.sound.driver == "speaker":
+        order = replace(order, event=event)
+        self.write(Ordered(replace(admitted.event, values=admitted.event.values | number)))
+        if not admitted.lines:  # the speaker's, of which the lines carry only the marker
             if not self.workers.speaker:  # the dry run met no sound, as when only errors get one
                 self.workers.open_speaker(self.calibration, self._doses_before)
             assert self.workers.speaker
-            self._outbox.setdefault(self.workers.speaker, []).append(replace(order, event=event))
-            order, event = Order(event), replace(event, kind="marker")
+            self._outbox.setdefault(self.workers.speaker, []).append(order)
+            order = MarkerOrder(replace(event, kind="marker"))
         if self.workers.lines:
-            self._outbox.setdefault(self.workers.lines, []).append(replace(order, event=event))
+            self._outbox.setdefault(self.workers.lines, []).append(order)
 
     def _send_orders(self) -> None:
         """Send a trial's orders together, so that the hardware can time them as one sequence."""
@@ -221,7 +223,7 @@ class LiveEngine(Engine):
         if event.kind in MARKED_KINDS:
             event = replace(event, code=find_code(self._codes, event))
             if self.workers.lines:
-                self.workers.lines.send([Order(replace(event, kind="marker"))])
+                self.workers.lines.send([MarkerOrder(replace(event, kind="marker"))])
         self._record(event)
 
     def _record(self, event: Event) -> None:

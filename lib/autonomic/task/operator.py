@@ -15,6 +15,7 @@ from autonomic.core.errors import LimitError, warn
 from autonomic.core.events import Event
 from autonomic.core.workers import Host, SharedState
 from autonomic.hardware.interfaces import Press
+from autonomic.hardware.outputs.orders import RewardOrder
 from autonomic.recording.acquirer import Calibrate, Draw
 from autonomic.task.commands import Command
 from autonomic.task.engine import Change, Engine, Stop
@@ -195,8 +196,8 @@ class Operator:
         if not engine.rig.reward:
             engine.note("warning", "This rig has no reward to give.")
             return
-        values = {"ml": engine.rig.reward.manual_ml}
+        event = Event("manual_reward", "reward", now, planned=now)
         try:
-            engine.deliver(Event("manual_reward", "reward", now, planned=now, values=values))
+            engine.deliver(RewardOrder(event, engine.rig.reward.manual_ml))
         except LimitError as error:
             engine.note("warning", f"No manual reward was given. {error}")

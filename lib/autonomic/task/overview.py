@@ -76,7 +76,8 @@ def _describe(paradigm: Paradigm) -> Overview:
 def name_needs(prepared: Prepared) -> tuple[str, ...]:
     """The devices that the script drives, then the signals that it is meant to record."""
     needs = [*sorted(prepared.forecast.needs), *prepared.plan.settings.records]
-    return tuple(dict.fromkeys(_NEEDS.get(need, need) for need in needs)) or ("screen",)
+    names = (_NEEDS.get(need, need).removeprefix("outputs.") for need in needs)
+    return tuple(dict.fromkeys(names)) or ("screen",)
 
 
 def format_length(seconds: float) -> str:
@@ -90,12 +91,11 @@ def describe_doses(doses: Doses, most: Doses, rig: Rig) -> str:
 
 
 def _list_doses(doses: Doses, rig: Rig) -> str:
+    from autonomic.hardware.outputs.guard import list_doses
+
     parts = []
-    if doses.sound:
-        share = doses.sound / rig.limits.sound_daily_dose
-        parts.append(f"sound {'under 0.1%' if share < 0.001 else f'{share:.1%}'} of a day's limit")
-    if doses.puffs:
-        parts.append(f"{doses.puffs} puff{'s' * (doses.puffs > 1)}")
-    if doses.fluid_ml:
-        parts.append(f"fluid {doses.fluid_ml:.1f} ml of {rig.limits.reward_session_max_ml:g}")
+    for dose in (dose for dose in list_doses(rig) if doses[dose.key]):
+        label, amount = dose.label[0].lower() + dose.label[1:], doses[dose.key]
+        noun = label.removesuffix("s") if amount == 1 else label
+        parts.append(f"{label} {dose.show(amount)}" if dose.limit else f"{amount:g} {noun}")
     return "; ".join(parts) or "none"

@@ -17,19 +17,16 @@ from autonomic.task.trial import Trial
 
 _START_S = 0.05
 _OVERRUN_S = 0.25  # a trial that would start later than this is postponed whole, not squeezed
-_REFILL_MARGIN_S = 0.5
 _BACK_FROM_BREAK_S = 5.0
 
 
 class Pacer:
-    def __init__(self, engine: Engine, plan: Plan, history: History, *, refills: bool) -> None:
+    def __init__(self, engine: Engine, plan: Plan, history: History) -> None:
         self._engine, self._plan, self._settings = engine, plan, plan.settings
         self.queue = TrialQueue(plan, history.order_changes)
         self._results = [_as_row(t.start, t.status, t.results) for t in history.trials.values()]
-        airpuff = engine.rig.airpuff
-        refill_s = airpuff.refill_s if refills and airpuff and airpuff.refill_line else None
-        self._least_lead_s = -_OVERRUN_S if refill_s is None else refill_s + _REFILL_MARGIN_S
-        self._lead_s = plan.settings.prepare_s + max(self._least_lead_s, 0)
+        self._least_lead_s = engine.lead_s or -_OVERRUN_S
+        self._lead_s = plan.settings.prepare_s + engine.lead_s
         self._due: float | None = None
         """When the next thing may begin; None until the timeline has started."""
         self._after_trial = False
@@ -139,7 +136,7 @@ class Pacer:
         now = engine.clock.now()
         if onset - now >= self._least_lead_s:
             return onset
-        cause = "refill the reservoir" if self._least_lead_s > 0 else "finish the trial before"
+        cause = engine.lead_reason or "finish the trial before"
         short_s = max(self._least_lead_s, 0) - (onset - now)
         engine.overrun(f"Trial {number} needs {short_s:.2f} s more than iti_s gives to {cause}.")
         return now + self._lead_s

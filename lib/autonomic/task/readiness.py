@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from autonomic.core.errors import DeviceError
 from autonomic.core.layout import RunFolder
+from autonomic.hardware.outputs.output import Output
 from autonomic.recording.grid import has_samples, same_rate
 from autonomic.recording.signals import SignalTail, signal_files
 from autonomic.task.live import LiveEngine
 
-_FIRST_PRESSURE_S = 3.0
+_FIRST_READING_S = 3.0
 
 
-def check_pressure(engine: LiveEngine) -> None:
-    airpuff, shared = engine.rig.airpuff, engine.workers.shared
-    if not airpuff or not engine.records("pressure"):
-        engine.note("warning", "No channel records the air pressure. Check its gauge by eye.")
+def check_output(engine: LiveEngine, output: Output[Any]) -> None:
+    """An output that is watched by a sensor must read as it should."""
+    shared = engine.workers.shared
+    if not output.sensor:
         return
-    if not engine.wait(engine.clock.now() + _FIRST_PRESSURE_S, lambda: shared.pressure_time > -1e9):
-        raise DeviceError("No reading came from the air pressure's channel. Check its cable.")
-    if abs(shared.pressure_psi - airpuff.pressure_psi) > airpuff.tolerance_psi:
-        raise DeviceError(
-            f"The air pressure is {shared.pressure_psi:.1f} psi, but should be "
-            f"{airpuff.pressure_psi:g} +/- {airpuff.tolerance_psi:g}. Set the regulator."
-        )
+    if not engine.records(output.sensor):
+        text = f"No channel records the {output.name}'s {output.sensor}. Check its gauge by eye."
+        engine.note("warning", text)
+        return
+    engine.wait(engine.clock.now() + _FIRST_READING_S, lambda: not output.check_start(shared))
+    if problem := output.check_start(shared):
+        raise DeviceError(problem)
 
 
 def check_rates(engine: LiveEngine, run: RunFolder) -> None:

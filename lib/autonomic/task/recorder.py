@@ -28,7 +28,8 @@ from autonomic.core.journal import complete_journal, journal_files, journal_path
 from autonomic.core.layout import RunFolder
 from autonomic.core.workers import Failed, sharpen_timing
 from autonomic.hardware.interfaces import SourceContext
-from autonomic.hardware.outputs.guard import Doses
+from autonomic.hardware.outputs.guard import Doses, Guard
+from autonomic.hardware.outputs.lines import open_own_ports
 from autonomic.hardware.rig import Rig
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.hardware.rig.devices import devices_of
@@ -39,7 +40,7 @@ from autonomic.screen.display import has_display
 from autonomic.task.commands import StartConsole
 from autonomic.task.engine import Stop
 from autonomic.task.live import PANIC, LiveEngine
-from autonomic.task.readiness import check_pressure, check_rates
+from autonomic.task.readiness import check_output, check_rates
 from autonomic.task.workers import Workers
 
 _OPENING_S = 90.0
@@ -112,7 +113,8 @@ class Recorder:
         self._run, self._options, self._doses, self._needs = run, options, doses, set(needs)
         self._history, self._manifest = history or History(), run.manifest()
         self._part = self._history.parts + 1
-        kinds = frozenset({*records, *needs, *["pressure"] * ("airpuff" in needs)})
+        self._outputs = Guard(calibration, doses).select(needs)
+        kinds = frozenset({*records, *needs, *(o.sensor for o in self._outputs if o.sensor)})
         seed, past = self._manifest["seed"], tuple(self._history.stimuli())
         context = SourceContext(run.source, run.subject, seed, self._part, kinds, past)
         self._workers = Workers((VirtualClock if options.fast else Clock)(start_s), context)
@@ -129,7 +131,7 @@ class Recorder:
         engine, workers, options = self.engine, self._workers, self._options
         start = replace(
             provenance.begin_part(self._run, engine.rig, self._part, engine.clock.now()),
-            doses=vars(self._doses),
+            doses=dict(self._doses),
             rig=engine.rig.model_dump(mode="json"),
             needs=sorted(self._needs),
             length_s=length_s,
@@ -154,8 +156,9 @@ class Recorder:
             late = ", ".join(host.name for host in engine.starting)
             raise DeviceError(f"No answer came from: {late}. Run `autonomic check`.")
         check_rates(engine, self._run)
-        if "airpuff" in self._needs:
-            check_pressure(engine)
+        for output in self._outputs:
+            check_output(engine, output)
+        engine.expect(self._needs)
 
         self._begun = True
         if self._part > 1:
@@ -299,6 +302,9 @@ def _make_safe_again(rig: Rig, clock: Clock) -> None:
     try:
         if port := devices_of(rig).open_port(rig, clock):
             port.close()
+        if rig.kind != "simulated":
+            with contextlib.ExitStack() as opened:
+                open_own_ports(Guard(Calibration(rig, {}), Doses()), opened)
     except UserError:
         warn("The outputs could not be confirmed safe. Shut off the air and the fluid by hand.")
 

@@ -117,10 +117,10 @@ def _open_window(recorder: Recorder, options: Options) -> None:
 
 
 def _run_script(recorder: Recorder, prepared: Prepared) -> None:
-    engine, paradigm, needs = recorder.engine, prepared.plan.paradigm, prepared.forecast.needs
+    engine, paradigm = recorder.engine, prepared.plan.paradigm
     script = load_script(paradigm.script, dry=False)
     plan = restore_plan(prepared.plan.to_json(), paradigm, script.settings, script.condition)
     recorder.begin(materials.read_checklist(plan))
-    session: Session[Any, Any] = Session(engine, plan, prepared.history, refills="airpuff" in needs)
+    session: Session[Any, Any] = Session(engine, plan, prepared.history)
     with pointing_at(script.path):
         session._perform(script.run)

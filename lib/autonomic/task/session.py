@@ -48,13 +48,13 @@ class Session(Generic[S, C]):
         random: a generator seeded by the session's seed, for draws that the sheet cannot make.
     """
 
-    def __init__(self, engine: Engine, plan: Plan, history: History, *, refills: bool) -> None:
+    def __init__(self, engine: Engine, plan: Plan, history: History) -> None:
         self.window = engine.window
         self.settings: S = plan.settings  # type: ignore[assignment]
         self.subject = plan.subject
         self.random = random.Random(f"{plan.seed}/{len(history.trials)}")
         self._engine, self._plan = engine, plan
-        self._pacer = Pacer(engine, plan, history, refills=refills)
+        self._pacer = Pacer(engine, plan, history)
 
     @property
     def results(self) -> list[dict[str, Any]]:

@@ -12,6 +12,7 @@ from typing import Any, Generic, TypeVar
 from autonomic.conditions import Condition, PlannedTrial
 from autonomic.core.entries import TrackSample, TrialResult
 from autonomic.core.errors import UserError
+from autonomic.hardware.outputs.orders import PuffOrder, PulseOrder, RewardOrder, SoundOrder
 from autonomic.hardware.sounds import Sound
 from autonomic.task.engine import Change, Engine
 from autonomic.task.responses import waits
@@ -26,9 +27,9 @@ _TAKEN_COLUMNS |= {"onset", "duration"}
 class Trial(Generic[C]):
     """A trial's code runs a little ahead of its onset, so that all can be prepared in time.
 
-    `play`, `show`, `hide`, `puff`, `reward` and `mark` schedule something and return at once, so
-    events may overlap. Each checks the rig's limits, sends a marker and logs the event. `at` is
-    in seconds from the trial's onset; without it, the event happens at `trial.time`.
+    `play`, `show`, `hide`, `puff`, `reward`, `pulse` and `mark` schedule something and return at
+    once, so events may overlap. Each checks the rig's limits, sends a marker and logs the event.
+    `at` is in seconds from the trial's onset; without it, the event happens at `trial.time`.
 
     The other methods wait, while all that is scheduled goes on, and move `trial.time` along.
     The trial ends when its code has run and all that it scheduled is over.
@@ -69,25 +70,52 @@ class Trial(Generic[C]):
         if not isinstance(sound, Sound):
             raise UserError("trial.play takes a sound from an.tone, an.noise or an.sound_file.")
         planned = self._engine.event(event, "sound", self._when(at))
-        self._extend(
-            self._engine.deliver(
-                replace(planned, trial_type=trial_type or planned.trial_type), sound
-            )
-        )
+        planned = replace(planned, trial_type=trial_type or planned.trial_type)
+        self._extend(self._engine.deliver(SoundOrder(planned, sound)))
 
     def puff(self, duration_s: float, *, at: float | None = None, event: str = "puff") -> None:
         """Give a puff of air. Call it before any wait, to leave time for the reservoir's refill."""
         duration_s = _check_amount("duration_s", duration_s, above_zero=True)
-        planned = self._engine.event(event, "puff", self._when(at), duration=duration_s)
-        self._extend(self._engine.deliver(planned))
+        planned = self._engine.event(event, "puff", self._when(at))
+        self._extend(self._engine.deliver(PuffOrder(planned, duration_s)))
 
     def reward(self, ml: float, *, at: float | None = None, event: str = "reward") -> None:
         """Give fluid, or the points or tone that the rig gives for it. 0 ml is only marked."""
         if (ml := _check_amount("ml", ml)) == 0:
             self.mark(event, at=at)
         else:
-            planned = self._engine.event(event, "reward", self._when(at), values={"ml": ml})
-            self._extend(self._engine.deliver(planned))
+            planned = self._engine.event(event, "reward", self._when(at))
+            self._extend(self._engine.deliver(RewardOrder(planned, ml)))
+
+    def pulse(
+        self,
+        output: str,
+        duration_s: float,
+        *,
+        count: int = 1,
+        every_s: float | None = None,
+        at: float | None = None,
+        event: str | None = None,
+        **options: Any,
+    ) -> None:
+        """Give a pulse on the rig's `[outputs.NAME]`, or a train of `count`, `every_s` apart.
+
+        `every_s` counts from onset to onset. A train is one event, named as its output is unless
+        `event` is given. Further keywords go to a lab's own output.
+        """
+        if not isinstance(output, str) or not output:
+            raise UserError(f"output is {output!r}; give the NAME of a rig's [outputs.NAME].")
+        duration_s = _check_amount("duration_s", duration_s, above_zero=True)
+        if not _check_amount("count", count, above_zero=True).is_integer():
+            raise UserError(f"count is {count!r}; it must be a whole number.")
+        if count > 1 and every_s is None:
+            raise UserError("A train needs every_s, the time from one pulse's onset to the next.")
+        every_s = _check_amount("every_s", every_s) if count > 1 else 0.0
+        planned = self._engine.event(event or output, "pulse", self._when(at), output=output)
+        options = {name: _as_plain(value) for name, value in options.items()}
+        self._extend(
+            self._engine.deliver(PulseOrder(planned, duration_s, int(count), every_s, options))
+        )
 
     def show(
         self,

@@ -48,7 +48,7 @@ class Workers:
         self, calibration: Calibration, doses: Doses, sync_code: int, *, needs: set[str]
     ) -> None:
         rig = calibration.rig
-        if rig.output_lines() or rig.input_lines() or rig.markers:
+        if rig.output_lines() or rig.input_lines() or rig.markers or rig.outputs:
             self.lines = self.add("outputs", partial(LineOwner, calibration, doses, sync_code))
         # A lab's speaker is always opened; a desktop need not have one for a silent task.
         wanted = "sound" in needs or rig.kind != "desktop"

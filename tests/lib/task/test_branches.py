@@ -92,13 +92,13 @@ def test_a_total_is_a_warning_unless_one_miss_passes_it(tmp_path, limit_ml, prob
     result = plan(tmp_path, body, rig).forecast
     assert (len(result.problems), len(result.caveats)) == (problems, caveats)
     assert all("reward_session_max_ml" in text for text in result.problems + result.caveats)
-    assert (result.doses.fluid_ml, result.most_doses.fluid_ml) == (0, 1.5)
+    assert (result.doses["fluid_ml"], result.most_doses["fluid_ml"]) == (0, 1.5)
 
 
 def test_trials_that_are_repeated_count_towards_the_doses(tmp_path):
     body = "trial.reward(0.5)\ntrial.fixate(an.Area(2), 1)"
     result = plan(tmp_path, body, settings='repeat_broken = "next"\nmax_repeats = 2').forecast
-    assert (result.doses.fluid_ml, result.most_doses.fluid_ml) == (1.5, 4.5)
+    assert (result.doses["fluid_ml"], result.most_doses["fluid_ml"]) == (1.5, 4.5)
 
 
 def test_a_breach_is_found_even_if_the_script_then_fails(tmp_path):

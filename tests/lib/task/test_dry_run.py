@@ -26,8 +26,8 @@ def forecast(folder, paradigm, rig="simulated", sheet=None, **planning):
 def test_doses_and_devices_come_from_the_script_itself(tmp_path):
     result = forecast(tmp_path, "eyeblink_delay")
     assert result.needs == {"sound", "airpuff"}
-    assert result.doses.puffs == 3 + 12 * 9
-    assert result.doses.sound == pytest.approx(12 * 9 * 0.5 / 28800 * 2 ** (-5 / 3))
+    assert result.doses["puffs"] == 3 + 12 * 9
+    assert result.doses["sound"] == pytest.approx(12 * 9 * 0.5 / 28800 * 2 ** (-5 / 3))
     assert not result.problems
 
 
@@ -150,7 +150,7 @@ def test_breaches_of_one_cause_are_told_once_with_their_rows_and_count_as_doses(
     result = forecast(tmp_path, "eyeblink_delay", sheet=sheet)
     (problem,) = result.problems
     assert " and 8 more (row 3 of the sheet): A puff of " in problem
-    assert result.doses.puffs == 12
+    assert result.doses["puffs"] == 12
 
 
 @pytest.mark.parametrize("length", ["0.05 or 0.5 by participant", "0.001 to 0.102"])

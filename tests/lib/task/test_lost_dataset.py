@@ -93,7 +93,7 @@ def test_a_rescued_run_is_analysed_and_resumed_with_the_doses_of_lost_runs(tmp_p
     (report,) = analyze_dataset(run.dataset, jobs=1).parent.rglob("report.html")
     assert "was deleted" in report.read_text("utf-8")
     prepared = prepare_resume(run)
-    assert prepared.doses.fluid_ml == pytest.approx(0.9)
+    assert prepared.doses["fluid_ml"] == pytest.approx(0.9)
     assert resume_run(prepared, run, Options(fast=True, console=False)).status == "completed"
     assert list(read_table(run, "beh.tsv").trial) == [1, 2, 3, 4, 5, 6]
 

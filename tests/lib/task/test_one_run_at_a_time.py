@@ -60,7 +60,7 @@ def test_nothing_else_starts_for_a_subject_who_is_in_a_run(tmp_path, start):
     assert len(told) == 4
     assert all(f"{run.stem} is still running" in str(error) for error in told), told
     assert list_run_folders(run.dataset) == [run]
-    assert count_doses(run.dataset, "01", 1).fluid_ml == pytest.approx(1.5)
+    assert count_doses(run.dataset, "01", 1)["fluid_ml"] == pytest.approx(1.5)
 
 
 def test_a_run_that_ends_while_another_is_checked_is_not_left_uncounted(
@@ -76,7 +76,7 @@ def test_a_run_that_ends_while_another_is_checked_is_not_left_uncounted(
         patch.setattr(preparing, "prepare", prepare_slowly)
         assert "its doses were not counted" in str(command(start))
     assert "fluid would pass 2 ml" in command(start)
-    assert count_doses(tmp_path / "out", "01", 1).fluid_ml == pytest.approx(1.5)
+    assert count_doses(tmp_path / "out", "01", 1)["fluid_ml"] == pytest.approx(1.5)
 
 
 def test_a_killed_run_leaves_no_lock_and_other_subjects_are_never_held_up(tmp_path, start):

@@ -142,8 +142,8 @@ def test_doses_carry_over_and_unconfirmed_ones_count(finished, tmp_path):
     lines = journal.read_bytes().splitlines(keepends=True)
     ordered = [n for n, line in enumerate(lines) if b'"ordered"' in line and b'"reward"' in line]
     journal.write_bytes(b"".join(lines[: ordered[4] + 1]))
-    assert count_doses(tmp_path, "01", 1).fluid_ml == pytest.approx(0.5)
-    assert prepare_resume(run).forecast.doses.fluid_ml == pytest.approx(1.2)
+    assert count_doses(tmp_path, "01", 1)["fluid_ml"] == pytest.approx(0.5)
+    assert prepare_resume(run).forecast.doses["fluid_ml"] == pytest.approx(1.2)
 
 
 def test_a_changed_sheet_or_script_is_noticed_and_the_original_is_used(tmp_path, capsys):
@@ -176,7 +176,7 @@ def test_a_trial_stopped_before_its_onset_is_run_after_the_rest_of_its_interval(
     write_task(tmp_path, BODY, SHEET.format(2, 60), 'iti_from = "onset"\nprepare_s = 50')
     run = stop_at(tmp_path, monkeypatch, 70)
     assert list(read_table(run, "beh.tsv").status) == ["completed"]
-    assert count_doses(run.dataset, "01", 1).fluid_ml == pytest.approx(0.1)
+    assert count_doses(run.dataset, "01", 1)["fluid_ml"] == pytest.approx(0.1)
     resume_fast(run)
     trials = assert_each_trial_came_once_and_in_order(run)
     assert set(trials.status) == {"completed"}

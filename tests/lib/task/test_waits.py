@@ -16,7 +16,7 @@ class Tracked(DryRunEngine):
     """Its gaze follows (from this time, position) pairs, looked at every millisecond."""
 
     def __init__(self, *trace):
-        super().__init__(None, Calibration(load_rig("simulated"), {}), Doses(), refills=False)
+        super().__init__(None, Calibration(load_rig("simulated"), {}), Doses())
         self.trace = trace
 
     def gaze(self):

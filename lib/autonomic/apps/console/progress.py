@@ -9,7 +9,7 @@ from typing import Any
 
 from autonomic.core import entries
 from autonomic.core.events import MARKED_KINDS, STIMULUS_KINDS, Event
-from autonomic.hardware.outputs.guard import Doses
+from autonomic.hardware.outputs.guard import Doses, list_doses
 from autonomic.hardware.rig.schema import Rig, Screen
 from autonomic.recording.history import TrialRecord
 
@@ -84,7 +84,7 @@ class Progress:
             case entries.Start():
                 self.rig = Rig.model_validate(entry.rig)
                 self.screen, self.needs = self.rig.screen, set(entry.needs)
-                self.doses = Doses(**entry.doses)  # those of earlier parts are among them
+                self.doses = Doses(entry.doses)  # those of earlier parts are among them
                 self._wall_offset_s = entry.wall_time - entry.time
                 self._begin_part(entry.seconds_left, entry.length_s)
             case entries.ScreenOpened():
@@ -138,21 +138,11 @@ class Progress:
         return self._length_of(self.left) + max(step_s, rest_s if rest_s < math.inf else 0, 0)
 
     def list_doses(self) -> list[Dose]:
-        if not self.rig:
-            return []
-        given, limits, doses = self.doses, self.rig.limits, []
-        if given.sound or "sound" in self.needs:
-            share = given.sound / limits.sound_daily_dose
-            doses.append(Dose("Sound", f"{share:.2%} of the day's limit", share))
-        has_valve = self.rig.reward and self.rig.reward.driver == "valve"
-        if given.fluid_ml or ("reward" in self.needs and has_valve):
-            most = limits.reward_session_max_ml
-            doses.append(
-                Dose("Fluid", f"{given.fluid_ml:.1f} of {most:g} ml", given.fluid_ml / most)
-            )
-        if given.puffs or "airpuff" in self.needs:
-            doses.append(Dose("Puffs", str(given.puffs)))
-        return doses
+        return [
+            Dose(dose.label, dose.show(given), given / dose.limit if dose.limit else None)
+            for dose in (list_doses(self.rig) if self.rig else [])
+            if (given := self.doses[dose.key]) or dose.output in self.needs
+        ]
 
     def find_alerts(self, now: float) -> dict[str, str]:
         """What is wrong, by a name that stays the same while its wording changes."""

@@ -25,6 +25,7 @@ _MARK_COLOURS = {
     "visual": "#c79bf2",
     "puff": look.WARN,
     "reward": look.GOOD,
+    "pulse": look.BAD,
     "other": look.DIM,
 }
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import io
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -102,7 +102,7 @@ def _look_back(outlook: Outlook, choices: Choices) -> Doses:
 def _look_ahead(outlook: Outlook, study: Study, choices: Choices, rig: Rig, doses: Doses) -> None:
     """Make each paradigm's dry run, after the doses of those before it."""
     subject = choices.subject if outlook.dataset and not outlook.subject_problem else "01"
-    most = replace(doses)
+    most = Doses(doses)
     for name in choices.paradigms:
         try:
             prepared = prepare(
@@ -112,8 +112,8 @@ def _look_ahead(outlook: Outlook, study: Study, choices: Choices, rig: Rig, dose
             outlook.paradigms.append(Overview(name, mistake=str(error)))
             outlook.problems.append(f"{name}: {error}")
             continue
-        for dose, after in vars(prepared.forecast.most_doses).items():
-            setattr(most, dose, getattr(most, dose) + after - getattr(doses, dose))
+        for dose, after in prepared.forecast.most_doses.items():
+            most[dose] += after - doses[dose]
         plan, forecast, doses = prepared.plan, prepared.forecast, prepared.forecast.doses
         facts = len(prepared.list_trials()), forecast.length_s, name_needs(prepared)
         outlook.paradigms.append(Overview(name, plan.settings.description, *facts))

@@ -55,11 +55,11 @@ def sketch_session(prepared: Prepared) -> Sketch:
     screen = prepared.rig.screen.model_copy(update={"index": 0, "fullscreen": False})
     rig = prepared.rig.model_copy(update={"screen": screen, "kind": "simulated"})
     with contextlib.closing(Stage(replace(prepared.calibration, rig=rig))) as stage:
-        paradigm, refills = prepared.plan.paradigm, "airpuff" in prepared.forecast.needs
+        paradigm = prepared.plan.paradigm
         script = load_script(paradigm.script, dry=False)
         plan = restore_plan(prepared.plan.to_json(), paradigm, script.settings, script.condition)
-        engine = _SketchEngine(prepared, stage, refills)
-        session: Session[Any, Any] = Session(engine, plan, History(), refills=refills)
+        engine = _SketchEngine(prepared, stage)
+        session: Session[Any, Any] = Session(engine, plan, History())
         quitting = contextlib.suppress(SystemExit)  # the script's own core.quit()
         with quitting, pointing_at(script.path), contextlib.redirect_stdout(io.StringIO()):
             session._perform(script.run)
@@ -69,8 +69,10 @@ def sketch_session(prepared: Prepared) -> Sketch:
 class _SketchEngine(DryRunEngine):
     stage: Stage
 
-    def __init__(self, prepared: Prepared, stage: Stage, refills: bool) -> None:
-        super().__init__(prepared.plan, prepared.calibration, prepared.doses, refills)
+    def __init__(self, prepared: Prepared, stage: Stage) -> None:
+        super().__init__(
+            prepared.plan, prepared.calibration, prepared.doses, prepared.forecast.needs
+        )
         self.stage, self.window = stage, stage.window
         self.window.flip = self._flip_for_script
         self._casting = Casting(prepared.plan)

@@ -11,7 +11,7 @@ from autonomic.core.events import Event
 from autonomic.hardware.outputs.markers import find_code
 
 _MOST_TICKS = 8
-_ORDER = ("visual", "sound", "puff", "reward", "gaze", "response", "mark", "session")
+_ORDER = ("visual", "sound", "puff", "reward", "pulse", "gaze", "response", "mark", "session")
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,10 @@ def _describe(events: Sequence[Event]) -> str:
     parts = ["noise"] if first.values.get("shape") == "noise" and first.name != "noise" else []
     for key, unit in (("hz", "Hz"), ("level_db", "dB"), ("ml", "ml")):
         parts += _format_range([event.values.get(key) for event in events], unit)
-    if first.kind != "reward":
+    if first.kind == "pulse":
+        details = list(dict.fromkeys(event.detail for event in events))
+        parts.append("; ".join(details[:3]) + "; ..." * (len(details) > 3))
+    elif first.kind != "reward":
         parts += _format_range([event.duration for event in events], "s")
     if len(events) == 1:
         return ", ".join(parts)

@@ -20,10 +20,11 @@ from autonomic.core.errors import DeviceError
 from autonomic.core.events import Event
 from autonomic.core.workers import Factory, Failed, Host, Ready, make_shared_state, start_worker
 from autonomic.hardware.interfaces import Channel, SourceContext, Stream
-from autonomic.hardware.outputs.guard import Doses, Guard, Order
+from autonomic.hardware.outputs.guard import Doses, Guard
 from autonomic.hardware.outputs.lines import LineOwner
 from autonomic.hardware.outputs.markers import highest_code
 from autonomic.hardware.outputs.messages import Cancelled
+from autonomic.hardware.outputs.orders import MarkerOrder, Order, SoundOrder
 from autonomic.hardware.outputs.speaker import SpeakerOwner
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.recording.acquirer import Acquirer, Opened
@@ -107,7 +108,7 @@ class Bench:
         Raises `UserError` if a limit, a panic or a device stops any of them.
         """
         guard, now = Guard(self.calibration, Doses()), self.clock.now()
-        stimuli = [order for order in orders if order.event.kind != "marker"]
+        stimuli = [order for order in orders if not isinstance(order, MarkerOrder)]
         ends = [guard.admit(order, now).stop for order in stimuli]
         end = max([*ends, *(order.event.onset for order in orders)])
         earlier = {id(message) for message in self.heard(object)}
@@ -119,10 +120,10 @@ class Bench:
             return bool(self.shared.panic or list_new(Failed) or list_new(Cancelled))
 
         self.shared.heartbeat = now
-        speaks = SPEAKER in self._hosts
+        spoken = [o for o in orders if isinstance(o, SoundOrder) and SPEAKER in self._hosts]
         for name, host in self._hosts.items():
             if name in (LINES, SPEAKER):
-                host.send([o for o in orders if bool(speaks and o.sound) == (name == SPEAKER)])
+                host.send([o for o in orders if (o in spoken) == (name == SPEAKER)])
         self.wait(end + 0.1 - now, is_hindered)
         self.wait(3, lambda: is_hindered() or len(list_new(Event)) >= len(orders))
         if self.shared.panic:
@@ -197,4 +198,4 @@ def open_outputs(calibration: Calibration, *, speaker: bool = False) -> Iterator
 
 
 def order_marker(code: int, time_s: float) -> Order:
-    return Order(Event("check", "marker", time_s, planned=time_s, code=code))
+    return MarkerOrder(Event("check", "marker", time_s, planned=time_s, code=code))

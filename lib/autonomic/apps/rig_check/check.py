@@ -12,6 +12,7 @@ from autonomic.apps.rig_check.outputs import (
     check_controls,
     check_lines,
     check_markers,
+    check_named_outputs,
     check_speaker,
 )
 from autonomic.apps.rig_check.screen import check_screen
@@ -42,7 +43,7 @@ def check_rig(rig: Rig, study: Study, *, ask: bool) -> Iterator[Finding]:
     sources = [name for name in source_names(rig) if not (problems and name == "daq")]
 
     with open_bench(calibration) as bench:
-        if (uses_lines or rig.markers) and not (uses_lines and problems):
+        if (uses_lines or rig.markers or rig.outputs) and not (uses_lines and problems):
             bench.open_lines()
         if rig.sound and rig.sound.driver == "speaker":
             bench.open_speaker()
@@ -53,6 +54,7 @@ def check_rig(rig: Rig, study: Study, *, ask: bool) -> Iterator[Finding]:
         listened = bench.clock.now() + LISTEN_S * bool(sources)
         yield from check_speaker(bench)
         yield from check_lines(bench)
+        yield from check_named_outputs(bench)
         yield from check_markers(bench)
         bench.wait(listened - bench.clock.now())
         for name in sources:

@@ -50,6 +50,17 @@ def check_lines(bench: Bench) -> Iterator[Finding]:
         yield doubted("pressure", f"{text} Wire a sensor, and fit a relief valve.")
 
 
+def check_named_outputs(bench: Bench) -> Iterator[Finding]:
+    """None is pulsed: a stimulator may be on the subject."""
+    for name, keys in bench.rig.outputs.items() if bench.is_working(LINES) else ():
+        yield passed(
+            f"output '{name}'",
+            f"{keys.get('driver', keys.get('line'))} is inactive, and was not pulsed. It allows "
+            f"{keys['session_max']:g} trains a session, {keys['min_interval_s']:g} s apart, each "
+            f"of {keys['max_pulses']:g} x {keys['max_s']:g} s at most.",
+        )
+
+
 def _may_take_priority() -> bool:
     if sys.platform != "linux":
         return True

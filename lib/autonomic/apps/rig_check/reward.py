@@ -9,7 +9,7 @@ from autonomic.apps.rig_check.asking import ask, ask_reading, say
 from autonomic.apps.rig_check.bench import Bench, open_outputs
 from autonomic.core.errors import UserError, warn
 from autonomic.core.events import Event
-from autonomic.hardware.outputs.guard import Order
+from autonomic.hardware.outputs.orders import RewardOrder
 from autonomic.hardware.rig.calibration import VOLUME_MARGIN, Calibration
 
 _SHORTEST_S, _LONGEST_S, _GROWTH = 0.01, 5.0, 2.5
@@ -87,7 +87,7 @@ def _give_drops(bench: Bench, drops: int, open_s: float, ml: float) -> None:
     ask(f"Put the empty cup under the spout for {drops} drops of {open_s * 1000:g} ms. Enter:")
     for _ in range(drops):  # one at a time, so that each is timed as a session's would be
         start = bench.clock.now() + _BETWEEN_S
-        bench.deliver([Order(Event("calibration", "reward", start, values={"ml": ml}))])
+        bench.deliver([RewardOrder(Event("calibration", "reward", start), ml)])
 
 
 def _warn_of_change(calibration: Calibration, points: list[tuple[float, float]]) -> None:

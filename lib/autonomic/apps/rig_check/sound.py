@@ -11,7 +11,7 @@ from autonomic.apps.rig_check.asking import ABANDONED, ask, ask_reading, confirm
 from autonomic.apps.rig_check.bench import Bench, open_outputs
 from autonomic.core.errors import UserError, warn
 from autonomic.core.events import Event
-from autonomic.hardware.outputs.guard import Order
+from autonomic.hardware.outputs.orders import SoundOrder
 from autonomic.hardware.rig.calibration import GATE_TOLERANCE_DB, Calibration, name_sound
 from autonomic.hardware.rig.schema import Gate
 from autonomic.hardware.sounds import noise, tone
@@ -150,7 +150,7 @@ def _read(
 def _play(bench: Bench, hz: float | None, level_db: float) -> None:
     length_s, start = min(_LENGTH_S, bench.rig.limits.sound_max_s), bench.clock.now() + 0.4
     sound = tone(hz, length_s, level_db) if hz else noise(length_s, level_db)
-    bench.deliver([Order(Event("calibration", "sound", start, planned=start), sound)])
+    bench.deliver([SoundOrder(Event("calibration", "sound", start, planned=start), sound)])
 
 
 def _warn_of_change(calibration: Calibration, points: Points) -> None:

@@ -16,8 +16,8 @@ from autonomic.apps.rig_check.screen import fill_screen, open_stage
 from autonomic.core.errors import DeviceError, UserError
 from autonomic.core.events import Event
 from autonomic.hardware.drivers.open import find_daq_problems
-from autonomic.hardware.outputs.guard import Order
 from autonomic.hardware.outputs.markers import highest_code
+from autonomic.hardware.outputs.orders import Order, SoundOrder
 from autonomic.hardware.rig import Rig
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.hardware.rig.devices import source_names
@@ -146,7 +146,9 @@ def _send_markers(bench: Bench, offsets_s: NDArray[np.float64]) -> list[float]:
 
 def _play_sounds(bench: Bench, offsets_s: NDArray[np.float64]) -> list[float]:
     sound, times = _choose_sound(bench.rig), (bench.clock.now() + offsets_s).tolist()
-    orders = [Order(Event("check", "sound", time, planned=time), sound) for time in times]
+    orders: list[Order] = [
+        SoundOrder(Event("check", "sound", time, planned=time), sound) for time in times
+    ]
     if bench.rig.markers:
         orders += [order_marker(highest_code(bench.rig), time) for time in times]
     return [event.onset for event in bench.deliver(orders) if event.kind == "sound"]

@@ -1,1 +1,1 @@
-"""The owners of the outputs, and the limits that they enforce."""
+"""The outputs, a file each (see `output.py`), and the owners that enforce their limits."""

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import random
+from collections import defaultdict
 from contextlib import ExitStack
 from dataclasses import replace
 
-from autonomic.core.errors import DeviceError, LimitError
+from autonomic.core.errors import DeviceError, LimitError, UserError
 from autonomic.core.events import Event
+from autonomic.core.plugins import describe_error
 from autonomic.core.workers import Link, Worker, sharpen_timing
-from autonomic.hardware.interfaces import Notice, Press
+from autonomic.hardware.interfaces import Notice, Port, Press
 from autonomic.hardware.outputs.agenda import Agenda
-from autonomic.hardware.outputs.guard import Doses, Guard, Order
+from autonomic.hardware.outputs.guard import Doses, Guard
 from autonomic.hardware.outputs.markers import MarkerQueue
 from autonomic.hardware.outputs.messages import HUNG_AFTER_S, Cancelled
+from autonomic.hardware.outputs.orders import MarkerOrder, Order
+from autonomic.hardware.outputs.output import Delivery
 from autonomic.hardware.outputs.pulses import Pulser
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.hardware.rig.devices import devices_of
@@ -38,13 +42,21 @@ class LineOwner(Worker):
             self._port = port = devices_of(rig).open_port(rig, link.clock)
             if port:
                 opened.callback(port.close)
+            own_ports = {} if rig.kind == "simulated" else open_own_ports(self._guard, opened)
             outputs = devices_of(rig).open_markers(rig, link.clock, port)
             for output in outputs:
                 opened.callback(output.close)
             self._opened = opened.pop_all()
         self._agenda = Agenda(link.clock)
         self._markers = MarkerQueue(outputs, rig.pulses, self._agenda, link)
-        self._pulser = Pulser(rig, port, self._agenda, link, self._markers.send) if port else None
+
+        def make_pulser(port: Port) -> Pulser:
+            return Pulser(rig, port, self._guard.outputs, self._agenda, link, self._markers.send)
+
+        self._pulser = make_pulser(port) if port else None
+        self._own_pulsers = {name: make_pulser(own) for name, own in own_ports.items()}
+        self._pulsers = [*filter(None, [self._pulser]), *self._own_pulsers.values()]
+        self._watched = [output for output in self._guard.outputs.values() if output.sensor]
         self._sync_code, self._next_sync = sync_code, 0.0
         self._next_keep_alive = self._next_read = self._slowest_poll_s = 0.0
         self._last_active: dict[str, float] = {}
@@ -53,20 +65,40 @@ class LineOwner(Worker):
             sharpen_timing(urgent=True)
 
     def receive(self, orders: list[Order]) -> None:
-        deliveries, now = [], self._clock.now()
-        for order in _postpone_together(orders, now):
-            if not order.sound and order.event.kind not in ("puff", "reward"):
+        deliveries: dict[Pulser | None, list[Delivery]] = defaultdict(list)
+        now = self._clock.now()
+        for order in self._postpone_together(orders, now):
+            if isinstance(order, MarkerOrder):
                 if not self._panicked:
                     self._markers.send_at_onset(order.event)
             elif self._panicked:
                 self._link.send(Cancelled(order.event, "panic", begun=False))
             else:
                 try:
-                    deliveries.append(self._guard.admit(order, now))
+                    delivery = self._guard.admit(order, now)
                 except LimitError as error:  # the task's guard passed it, so it came too late
                     self._link.send(Cancelled(order.event, str(error), begun=False))
-        if self._pulser:
-            self._pulser.add(deliveries)
+                else:
+                    deliveries[self._own_pulsers.get(order.output, self._pulser)].append(delivery)
+        for pulser in self._pulsers:
+            pulser.add(deliveries[pulser])
+
+    def _postpone_together(self, orders: list[Order], now: float) -> list[Order]:
+        """If a trial's stimuli arrive late, keep the intervals between them."""
+
+        def is_paired(order: Order) -> bool:
+            output = (
+                None if isinstance(order, MarkerOrder) else self._guard.outputs.get(order.output)
+            )
+            return bool(output and output.keeps_interval)
+
+        late_s = max([0.0, *(now - order.event.onset for order in orders if is_paired(order))])
+        return [
+            replace(order, event=replace(order.event, onset=order.event.onset + late_s))
+            if late_s and is_paired(order)
+            else order
+            for order in orders
+        ]
 
     def step(self) -> float:
         clock = self._clock
@@ -88,33 +120,34 @@ class LineOwner(Worker):
             self._abandon("the session ended")
 
     def _watch(self) -> None:
-        """Go safe on too much pressure, a panic or a hung task."""
-        now, shared, limit = self._clock.now(), self._shared, self._rig.limits.puff_max_psi
-        if self._rig.airpuff and (psi := shared.pressure_psi) > limit:
-            self._abandon("the pressure was too high")
-            raise DeviceError(
-                f"The air pressure is {psi:.1f} psi, above the limit of {limit:g}. "
-                "The valves are shut. Turn off the supply and check the regulator."
-            )
+        """Go safe on an output's danger, a panic or a hung task."""
+        now, shared = self._clock.now(), self._shared
+        for output in self._watched:
+            if danger := output.check_danger(shared):
+                self._abandon(f"the {output.sensor} was unsafe")
+                raise DeviceError(danger)
         if shared.panic and not self._panicked:
             self._panicked = True  # for good: only a new session moves a line again
             self._abandon("panic")
-        elif self._pulser and now - shared.heartbeat > HUNG_AFTER_S and not self._clock.virtual:
-            if self._pulser.is_stimulating(now + _IMMINENT_S):
-                self._pulser.abandon("the task stopped responding")
+        elif now - shared.heartbeat > HUNG_AFTER_S and not self._clock.virtual:
+            for pulser in self._pulsers:
+                if pulser.is_stimulating(now + _IMMINENT_S):
+                    pulser.abandon("the task stopped responding")
 
     def _abandon(self, reason: str) -> None:
-        if self._pulser:
-            self._pulser.abandon(reason)
-        self._markers.clear()
+        with ExitStack() as each:  # one device that fails must not leave the others on
+            each.callback(self._markers.clear)
+            for pulser in reversed(self._pulsers):
+                each.callback(pulser.abandon, reason)
 
     def _poll_device(self) -> None:
         now, controls = self._clock.now(), self._rig.controls
+        if now >= self._next_keep_alive:
+            for pulser in self._pulsers:
+                pulser.port.keep_alive()
+            self._next_keep_alive = now + _KEEP_ALIVE_S
         if not self._port:
             return
-        if now >= self._next_keep_alive:
-            self._port.keep_alive()
-            self._next_keep_alive = now + _KEEP_ALIVE_S
         if controls.buttons or (controls.panic_line and now >= self._next_read):
             self._next_read = now + _PANIC_POLL_S
             self._read_inputs(self._port.read(), self._clock.now())
@@ -150,16 +183,16 @@ class LineOwner(Worker):
         return now + pulses.width_s
 
 
-def _postpone_together(orders: list[Order], now: float) -> list[Order]:
-    """If a trial's gated sounds and puffs arrive late, keep the intervals between them."""
-
-    def is_paired(order: Order) -> bool:
-        return bool(order.sound) or order.event.kind == "puff"
-
-    late_s = max([0.0, *(now - order.event.onset for order in orders if is_paired(order))])
-    return [
-        replace(order, event=replace(order.event, onset=order.event.onset + late_s))
-        if is_paired(order)
-        else order
-        for order in orders
-    ]
+def open_own_ports(guard: Guard, opened: ExitStack) -> dict[str, Port]:
+    """The devices that a lab's outputs bring, by output, each inactive. `opened` closes them."""
+    ports = {}
+    for output in guard.named:
+        try:
+            port = output.open_port()
+        except Exception as error:
+            reason = error if isinstance(error, UserError) else f"{describe_error(error)}."
+            raise DeviceError(f"[{output.name}] did not open: {reason}") from error
+        if port:
+            opened.callback(port.close)
+            ports[output.name] = port
+    return ports

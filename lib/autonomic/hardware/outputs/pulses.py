@@ -1,18 +1,19 @@
-"""Opening and shutting valves and gates: by the device's clock where it can, else in software."""
+"""Switching lines on and off: by the device's clock where it can, else in software."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 from autonomic.core.events import Event
 from autonomic.core.workers import Link
 from autonomic.hardware.interfaces import Levels, Notice, Port
 from autonomic.hardware.outputs.agenda import Agenda
-from autonomic.hardware.outputs.guard import VALVE_GAP_S, Delivery
 from autonomic.hardware.outputs.messages import Cancelled
+from autonomic.hardware.outputs.output import VALVE_GAP_S, Delivery, Output, Refill
 from autonomic.hardware.rig.schema import Rig
 
 _LOAD_AHEAD_S = 0.25  # the time allowed for preparing a hardware-timed sequence
@@ -20,101 +21,107 @@ _LOADING_S = 0.05  # how long that may keep other edges waiting
 _CHECK_AHEAD_S = 0.0003  # the last checks come before an onset, so that they do not delay it
 _UNLOAD_AFTER_S = 0.005
 _SEQUENCE_GAP_S = 2.0  # pulses closer than this are timed as one sequence
-_STALE_PRESSURE_S = 1.0
-_LEAST_REFILL = 0.9  # of airpuff.refill_s; with less, the puff would be a weak one
+_LEAST_REFILL = 0.9  # of a refill's time; with less, the stimulus would be a weak one
+_NOT_REFILLED = "the reservoir could not be refilled in time"
 
 
 @dataclass(eq=False)
 class _Pulse:
-    """Lines held active for a time.
+    """Lines held active for a time, or `count` times in a train.
 
     Attributes:
-        group: air, sound, reward or sync. No two pulses of a group are ever active together.
-        event: None for the reservoir's refill, which has the puff that it `feeds` instead.
+        output: None for a sync pulse. No two pulses of one output are ever active together.
+        event: None for a refill, which has the pulse that it `feeds` instead.
         followers: the rest of its sequence, which is as late as it is, so that intervals hold.
         ends: its real end, from the moment when it is opened or its sequence is fired.
     """
 
-    group: str
+    output: Output[Any] | None
     lines: tuple[str, ...]
     start: float
     stop: float
     event: Event | None = None
+    count: int = 1
+    every_s: float = 0.0
     feeds: _Pulse | None = None
     followers: Sequence[_Pulse] = ()
     ends: float | None = None
     begun: bool = False
 
     @property
-    def is_puff(self) -> bool:
-        return self.group == "air" and self.event is not None
+    def width_s(self) -> float:
+        return self.stop - self.start - (self.count - 1) * self.every_s
 
     @property
     def rest_s(self) -> float:
-        return VALVE_GAP_S if self.group in ("air", "reward") else 1e-6
+        return self.output.rest_s if self.output else 1e-6
 
 
 class Pulser:
-    """Carries out what the guard has admitted. The guard judges planned times, and this, the real
-    ones: however late things run, the valves stay apart and puffs stay spaced."""
+    """Carries out on one port what the guard has admitted. The guard judges planned times, and
+    this, the real ones: however late things run, an output's pulses stay apart and spaced."""
 
     def __init__(
-        self, rig: Rig, port: Port, agenda: Agenda, link: Link, mark: Callable[[Event], None]
+        self,
+        rig: Rig,
+        port: Port,
+        outputs: Mapping[str, Output[Any]],
+        agenda: Agenda,
+        link: Link,
+        mark: Callable[[Event], None],
     ) -> None:
-        self._rig, self._port, self._agenda, self._mark = rig, port, agenda, mark
+        self.port, self._outputs, self._agenda, self._mark = port, outputs, agenda, mark
         self._link, self._now = link, link.clock.now
+        self._must_load = bool(rig.daq and rig.daq.timing == "hardware")
         self._pulses: list[_Pulse] = []
         self._loaded: set[str] = set()  # the lines that a hardware-timed sequence holds
-        self._rested: dict[str, float] = {}  # when each group may next be active
-        self._last_puff = -math.inf
+        self._last_onset: dict[object, float] = {}  # of each output's stimuli
+        self._last_end: dict[object, float] = {}  # of anything on its lines
         self._check_ahead_s = 0.0 if link.clock.virtual else _CHECK_AHEAD_S
-        self._has_pressure = "pressure" in rig.recorded_kinds()
 
     def add(self, deliveries: list[Delivery]) -> None:
         pulses = []
-        for delivery in sorted(deliveries, key=lambda delivery: delivery.start):
-            group = "sound" if delivery.sound else delivery.event.kind.replace("puff", "air")
-            pulse = _Pulse(group, delivery.lines, delivery.start, delivery.stop, delivery.event)
-            if pulse.is_puff:
-                self._plan_refill(pulse)
+        for each in sorted(deliveries, key=lambda delivery: delivery.start):
+            output, train = self._outputs[each.output], (each.count, each.every_s)
+            pulse = _Pulse(output, each.lines, each.start, each.stop, each.event, *train)
+            if each.refill:
+                self._plan_refill(pulse, each.refill)
             pulses.append(pulse)
             self._pulses.append(pulse)
         for sequence in _find_sequences(pulses):
             self._at(sequence[0].start - _LOAD_AHEAD_S, self._prepare, sequence)
 
     def send_sync(self, line: str, event: Event) -> None:
-        self._pulses.append(_Pulse("sync", (line,), 0.0, event.duration, event))
+        self._pulses.append(_Pulse(None, (line,), 0.0, event.duration, event))
         self._open(self._pulses[-1])
 
     def is_stimulating(self, by: float) -> bool:
-        """Whether a valve or a gate is open, or is due to be by then."""
-        return any(pulse.start <= by and pulse.group != "sync" for pulse in self._pulses)
+        """Whether an output is active, or is due to be by then."""
+        return any(pulse.start <= by and pulse.output for pulse in self._pulses)
 
     def abandon(self, reason: str) -> None:
         """Shut everything now, and withhold all that was to come."""
         pulses, self._pulses, self._loaded = self._pulses, [], set()
         self._agenda.drop(self)
         try:
-            self._port.make_safe()
+            self.port.make_safe()
         finally:
             for pulse in pulses:
-                self._rested[pulse.group] = self._now() + pulse.rest_s
-                if pulse.event and pulse.group != "sync":
+                if pulse.ends is not None:
+                    self._last_end[pulse.output] = self._now()
+                if pulse.event and pulse.output:
                     self._link.send(Cancelled(pulse.event, reason, pulse.begun))
 
     def _at(self, time: float, action: Callable[..., None], *arguments: object) -> None:
         self._agenda.add(time, partial(action, *arguments), self)
 
-    def _plan_refill(self, puff: _Pulse) -> None:
+    def _plan_refill(self, fed: _Pulse, refill: Refill) -> None:
         """Refill early, so that the valve's click is over before the trial begins."""
-        airpuff = self._rig.airpuff
-        if not airpuff or not airpuff.refill_line:
-            return
-        earlier = [pulse.stop + VALVE_GAP_S for pulse in self._pulses if pulse.is_puff]
-        start = max(self._now(), puff.start - 2 * airpuff.refill_s, *earlier)
-        lines = (airpuff.refill_line,)
-        self._pulses.append(_Pulse("air", lines, start, start + airpuff.refill_s, feeds=puff))
-        self._at(start, self._open, self._pulses[-1])
+        earlier = [p.stop + p.rest_s for p in self._pulses if p.event and p.output is fed.output]
+        start = max(self._now(), fed.start - 2 * refill.duration_s, *earlier)
+        pulse = _Pulse(fed.output, refill.lines, start, start + refill.duration_s, feeds=fed)
+        self._pulses.append(pulse)
+        self._at(start, self._open, pulse)
 
     # Timed by the device
 
@@ -128,23 +135,24 @@ class Pulser:
 
     def _load(self, sequence: list[_Pulse]) -> bool:
         if self._now() < sequence[0].start - _LOADING_S:
-            self._port.keep_alive()  # loading is the slowest call, so it gets the whole timeout
-        elif not (self._rig.daq and self._rig.daq.timing == "hardware"):
+            self.port.keep_alive()  # loading is the slowest call, so it gets the whole timeout
+        elif not self._must_load:
             return False  # it would be late, as a reward that is asked for at once would
-        return self._port.load(_list_steps(sequence))
+        return self.port.load(_list_steps(sequence))
 
     def _may_load(self, sequence: list[_Pulse]) -> bool:
-        """Whether no other pulse needs the sequence's groups meanwhile, or an edge just now."""
-        groups, soon = {pulse.group for pulse in sequence}, self._now() + _LOADING_S
+        """Whether no other pulse needs the sequence's outputs meanwhile, or an edge just now."""
+        outputs, soon = {pulse.output for pulse in sequence}, self._now() + _LOADING_S
         start, stop = sequence[0].start, max(pulse.stop for pulse in sequence)
         for other in (pulse for pulse in self._pulses if pulse not in sequence):
             if other.feeds:
-                if "air" in groups and other.start < stop and other.stop > start:
+                if other.output in outputs and other.start < stop and other.stop > start:
                     return False
                 continue
-            if other.group in groups and other.start < stop + VALVE_GAP_S:
+            if other.output in outputs and other.start < stop + VALVE_GAP_S:
                 return False
-            if other.group != "sync" and (other.ends or other.start) < soon:
+            next_edge = other.ends if other.ends and other.count == 1 else other.start
+            if other.output and next_edge < soon:
                 return False
         return not self._loaded
 
@@ -154,7 +162,7 @@ class Pulser:
             self._unload()
             self._time_in_software(sequence)  # which judges each pulse by itself
             return
-        self._port.fire()
+        self.port.fire()
         late_s = self._now() - sequence[0].start
         for pulse in sequence:
             pulse.ends = pulse.stop + late_s
@@ -164,10 +172,10 @@ class Pulser:
 
     def _is_hindered(self, pulse: _Pulse, onset: float) -> bool:
         gone = pulse not in self._pulses
-        return gone or self._free_at(pulse) > onset or bool(self._find_air_trouble(pulse, onset))
+        return gone or self._free_at(pulse) > onset or bool(self._find_trouble(pulse, onset))
 
     def _unload(self) -> None:
-        self._port.unload()
+        self.port.unload()
         self._loaded = set()
 
     # Timed in software
@@ -187,79 +195,89 @@ class Pulser:
         if free_at > now:
             self._at(free_at, self._open, pulse)
             return
-        if trouble := self._find_air_trouble(pulse, now):
+        if trouble := self._find_trouble(pulse, now):
             self._withhold(pulse.feeds or pulse, trouble)
             return
         levels = dict.fromkeys(pulse.lines, True)
         while (onset := self._now()) < pulse.start and self._check_ahead_s:
             pass
-        self._port.write(levels)
+        self.port.write(levels)
         # Timed from the real onset, so that a late valve is not also a short one.
-        pulse.ends = onset + pulse.stop - pulse.start
+        pulse.ends = onset + pulse.width_s
         if pulse.feeds:
-            pulse.ends = min(pulse.ends, pulse.feeds.start - 1.5 * VALVE_GAP_S)
-        self._at(pulse.ends, self._shut, pulse)
+            pulse.ends = min(pulse.ends, pulse.feeds.start - 1.5 * pulse.rest_s)
+        self._at(pulse.ends, self._shut, pulse, pulse.count - 1, pulse.ends)
         if (late_s := onset - pulse.start) > _CHECK_AHEAD_S:
             for follower in pulse.followers:
                 follower.start += late_s
                 follower.stop += late_s
         self._begin(pulse, onset, "software")
 
-    def _shut(self, pulse: _Pulse) -> None:
-        self._port.write(dict.fromkeys(pulse.lines, False))
-        self._end(pulse)
+    def _shut(self, pulse: _Pulse, left: int, due: float) -> None:
+        shut = self._now()
+        self.port.write(dict.fromkeys(pulse.lines, False))
+        if not left:
+            self._end(pulse)
+            return
+        # A late edge puts off the rest of its train, so that pulses never bunch or run together.
+        pulse.ends = _keep_schedule(due, shut) + pulse.every_s - pulse.width_s
+        self._at(pulse.ends, self._open_again, pulse, left, pulse.ends)
+
+    def _open_again(self, pulse: _Pulse, left: int, due: float) -> None:
+        onset = self._now()
+        self.port.write(dict.fromkeys(pulse.lines, True))
+        due = _keep_schedule(due, onset) + pulse.width_s
+        pulse.ends = onset + pulse.width_s
+        self._at(pulse.ends, self._shut, pulse, left - 1, due)
 
     # Either way
 
     def _free_at(self, pulse: _Pulse) -> float:
-        """When the rest of its group will have ended, and rested."""
+        """When the other pulses of its output will have ended, and rested."""
         ends = [
-            max(other.ends, self._now()) + other.rest_s
+            max(other.ends, self._now())
             for other in self._pulses
-            if other.ends is not None and other.group == pulse.group
+            if other.ends is not None and other.output is pulse.output
         ]
-        return max([self._rested.get(pulse.group, -math.inf), *ends])
+        return max([self._last_end.get(pulse.output, -math.inf), *ends]) + pulse.rest_s
 
-    def _find_air_trouble(self, pulse: _Pulse, onset: float) -> str:
-        """The last check before either air valve opens."""
-        if pulse.group != "air":
+    def _find_trouble(self, pulse: _Pulse, onset: float) -> str:
+        """The last check before a line becomes active."""
+        if not (output := pulse.output):
             return ""
-        age_s = self._now() - self._link.shared.pressure_time
-        if self._has_pressure and age_s > _STALE_PRESSURE_S:
-            return "the air pressure could not be read"
+        if trouble := output.check_opening(self._link.shared, self._now()):
+            return trouble
         if pulse.feeds:
-            if pulse.feeds.start - VALVE_GAP_S - onset < _LEAST_REFILL * (pulse.stop - pulse.start):
-                return "the reservoir could not be refilled in time"
-        elif any(other.feeds is pulse and not other.begun for other in self._pulses):
-            return "the reservoir could not be refilled in time"
-        elif onset - self._last_puff < self._rig.limits.puff_min_interval_s - VALVE_GAP_S:
-            return "the puff before it was late, and too close"
-        return ""
+            is_short = pulse.feeds.start - pulse.rest_s - onset < _LEAST_REFILL * pulse.width_s
+            return _NOT_REFILLED if is_short else ""
+        if any(other.feeds is pulse and not other.begun for other in self._pulses):
+            return _NOT_REFILLED
+        last_onset, last_end = self._last_onset.get(output), self._last_end.get(output, -math.inf)
+        return "" if last_onset is None else output.check_spacing(onset, last_onset, last_end)
 
-    def _withhold(self, puff: _Pulse, reason: str) -> None:
-        assert puff.event
-        self._pulses = [pulse for pulse in self._pulses if puff not in (pulse, pulse.feeds)]
-        self._link.send(Cancelled(puff.event, reason, begun=False))
+    def _withhold(self, withheld: _Pulse, reason: str) -> None:
+        assert withheld.event
+        self._pulses = [pulse for pulse in self._pulses if withheld not in (pulse, pulse.feeds)]
+        self._link.send(Cancelled(withheld.event, reason, begun=False))
 
     def _begin(self, pulse: _Pulse, onset: float, timing: str) -> None:
         pulse.begun = True
-        if pulse.event:
-            self._mark(pulse.event)
-            self._link.send(replace(pulse.event, onset=onset, timing=timing))
-        if pulse.is_puff:
-            self._last_puff = onset
-            self._warn_of_pressure()
+        if not pulse.event:
+            return
+        self._mark(pulse.event)
+        self._link.send(replace(pulse.event, onset=onset, timing=timing))
+        self._last_onset[pulse.output] = onset
+        if pulse.output and (warning := pulse.output.check_given(self._link.shared)):
+            self._link.send(Notice(warning))
 
     def _end(self, pulse: _Pulse) -> None:
         self._pulses.remove(pulse)
-        self._rested[pulse.group] = self._now() + pulse.rest_s
+        self._last_end[pulse.output] = self._now()
 
-    def _warn_of_pressure(self) -> None:
-        airpuff, psi = self._rig.airpuff, self._link.shared.pressure_psi
-        if airpuff and self._has_pressure:
-            if abs(psi - airpuff.pressure_psi) > airpuff.tolerance_psi:
-                text = f"A puff was given at {psi:.1f} psi, not {airpuff.pressure_psi:g}."
-                self._link.send(Notice(f"{text} Check the supply and the regulator."))
+
+def _keep_schedule(due: float, real: float) -> float:
+    """The time to count on from: microseconds of lateness must not add up over a train."""
+    return real if real - due > _CHECK_AHEAD_S else due
 
 
 def _find_sequences(pulses: list[_Pulse]) -> list[list[_Pulse]]:
@@ -275,10 +293,13 @@ def _find_sequences(pulses: list[_Pulse]) -> list[list[_Pulse]]:
 
 def _list_steps(sequence: list[_Pulse]) -> list[tuple[float, Levels]]:
     """The level of each of a sequence's lines at every moment when one changes."""
-    lines = {line for pulse in sequence for line in pulse.lines}
-    zero = sequence[0].start
-    spans = [(round(p.start - zero, 6), round(p.stop - zero, 6), p.lines) for p in sequence]
-    return [
-        (time, {line: any(a <= time < b and line in on for a, b, on in spans) for line in lines})
-        for time in sorted({edge for start, stop, _ in spans for edge in (start, stop)})
-    ]
+    edges = []
+    for pulse in sequence:
+        for number in range(pulse.count):
+            on = pulse.start - sequence[0].start + number * pulse.every_s
+            edges += [(round(on, 6), True, pulse), (round(on + pulse.width_s, 6), False, pulse)]
+    levels = {line: False for pulse in sequence for line in pulse.lines}
+    steps: dict[float, Levels] = {}
+    for time, is_on, pulse in sorted(edges, key=lambda edge: (edge[0], edge[1])):
+        steps[time] = levels = levels | dict.fromkeys(pulse.lines, is_on)
+    return list(steps.items())

@@ -9,8 +9,10 @@ from dataclasses import dataclass, replace
 from autonomic.core.errors import DeviceError, LimitError, UserError
 from autonomic.core.workers import Link, Worker, sharpen_timing
 from autonomic.hardware.interfaces import Notice
-from autonomic.hardware.outputs.guard import Delivery, Doses, Guard, Order
+from autonomic.hardware.outputs.guard import Doses, Guard
 from autonomic.hardware.outputs.messages import Cancelled
+from autonomic.hardware.outputs.orders import SoundOrder
+from autonomic.hardware.outputs.sound import SoundDelivery
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.hardware.rig.devices import devices_of
 from autonomic.hardware.sounds import synthesize
@@ -24,14 +26,14 @@ _SLACK_S = 0.005  # sounds that overlap by less are in their ramps
 
 @dataclass(eq=False)
 class _Playing:
-    delivery: Delivery
+    delivery: SoundDelivery
     onset: Callable[[], float | None]
     over_by: float
     reported: bool = False
 
 
 class SpeakerOwner(Worker):
-    """Takes lists of `Order`s for sounds, and hands each to the sound card ahead of its time."""
+    """Takes lists of `SoundOrder`s, and hands each to the sound card ahead of its time."""
 
     def __init__(self, calibration: Calibration, doses: Doses, link: Link) -> None:
         self._link, self._rig = link, calibration.rig
@@ -39,17 +41,19 @@ class SpeakerOwner(Worker):
         self._speaker = devices_of(self._rig).open_speaker(self._rig, link.clock)
         self._guard = Guard(calibration, doses, self._speaker.rate_hz)
         self._ahead_s = self._speaker.lead_s + self._latency_s + _SYNTHESIS_S
-        self._waiting: list[Delivery] = []
+        self._waiting: list[SoundDelivery] = []
         self._playing: list[_Playing] = []
         self._panicked = False
         self._gaps = self._speaker.count_gaps()  # those of the warm-up were in silence
         if self._rig.kind != "simulated":
             sharpen_timing(urgent=True)
 
-    def receive(self, orders: list[Order]) -> None:
+    def receive(self, orders: list[SoundOrder]) -> None:
         for order in orders:
             try:
-                self._waiting.append(self._guard.admit(order, self._link.clock.now()))
+                delivery = self._guard.admit(order, self._link.clock.now())
+                assert isinstance(delivery, SoundDelivery)
+                self._waiting.append(delivery)
             except UserError as error:  # the task's guard passed it: it is late, or a file changed
                 self._link.send(Cancelled(order.event, str(error), begun=False))
         self._waiting.sort(key=lambda delivery: delivery.start)
@@ -80,8 +84,7 @@ class SpeakerOwner(Worker):
         finally:
             self._speaker.close()
 
-    def _play(self, delivery: Delivery) -> None:
-        assert delivery.sound
+    def _play(self, delivery: SoundDelivery) -> None:
         samples = synthesize(delivery.sound, self._speaker.rate_hz, delivery.rms, delivery.file)
         at = delivery.start - self._latency_s
         # After a stall, sounds that were planned apart would all be heard at once.
@@ -89,7 +92,7 @@ class SpeakerOwner(Worker):
         delivery = replace(delivery, start=max(delivery.start, now))
         heard = [p.delivery for p in self._playing if p.over_by > delivery.start + _SLACK_S]
         try:
-            self._guard.check_together([delivery, *heard])
+            self._guard.sound.check_together([delivery, *heard])
         except LimitError as error:
             self._link.send(Cancelled(delivery.event, f"it was late. {error}", begun=False))
         else:

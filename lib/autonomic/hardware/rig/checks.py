@@ -48,6 +48,7 @@ def find_missing(rig: Rig, needs: Iterable[str]) -> list[str]:
         _PROVIDERS.get(need, f'a channel of kind "{need}"')
         for need in sorted(set(needs) - {"stick"})  # every rig has at least the arrow keys
         if not has.get(need) and need not in rig.recorded_kinds()
+        if not need.startswith("outputs.")  # each order for a missing one is refused, by its name
     ]
 
 

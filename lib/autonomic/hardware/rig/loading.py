@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from autonomic.core.errors import UserError, suggest
 from autonomic.core.toml import read_toml
 from autonomic.hardware.rig.checks import find_conflicts, find_doubles
+from autonomic.hardware.rig.named_outputs import check_named_outputs
 from autonomic.hardware.rig.schema import Rig
 
 FILES = Path(__file__).parent / "files"
@@ -48,12 +49,12 @@ def load_rig(name: str | Path) -> Rig:
         content = _merge(read_toml(FILES / f"{base}.toml") | {"name": path.stem}, content)
     content.setdefault("name", path.stem)
     try:
-        rig = Rig.model_validate(content | {"path": path})
+        rig = Rig.model_validate(content | {"path": path, "folders": [path.parent, Path.cwd()]})
     except ValidationError as error:
         problems = [_explain(detail) for detail in error.errors()]
         problems += _find_doubles_despite(error, content)
     else:
-        problems = find_conflicts(rig)
+        problems = [*check_named_outputs(rig, _explain), *find_conflicts(rig)]
     if problems:
         raise UserError("\n  - ".join([f"The rig file {path} has mistakes:", *problems]))
     return rig

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -171,6 +172,20 @@ class SensorInput(Input):
     rate_hz: Positive | None = None
 
 
+class OutputKeys(Table):
+    """An `[outputs.NAME]` table. No limit has a default: only the lab knows what is wired."""
+
+    driver: str = "line"
+    max_s: Positive
+    min_interval_s: Positive
+    max_pulses: int = Field(ge=1, le=1000)
+    session_max: int = Field(ge=1)
+
+
+class LineKeys(OutputKeys):
+    line: Line
+
+
 class Controls(Table):
     pause_key: str = "f9"
     stop_key: str = "escape"
@@ -203,12 +218,14 @@ class Rig(Table):
     pulses: Pulses = Field(default_factory=Pulses)
     airpuff: Airpuff | None = None
     reward: Reward | None = None
+    outputs: dict[Name, dict[str, Any]] = {}  # each is checked by its class's own keys
     tracker: Tracker | None = None
     sensors: dict[Annotated[str, Field(pattern=r"^[a-z][a-z0-9]*$")], Sensor] = {}
     controls: Controls = Field(default_factory=Controls)
     limits: Limits = Field(default_factory=Limits)
     simulation: dict[str, Any] = {}
     path: Path = Field(Path(), exclude=True)
+    folders: tuple[Path, ...] = Field((), exclude=True)  # where the lab's own code is sought
 
     def output_lines(self) -> list[tuple[str, str]]:
         """Every output line, with the key that names it. Gates may share lines."""
@@ -218,6 +235,8 @@ class Rig(Table):
             lines += [(self.airpuff.refill_line, "airpuff.refill_line")]
         if self.reward:
             lines += [(self.reward.line, "reward.line")]
+        for name, table in self.outputs.items():
+            lines += _find_lines(table, f"outputs.{name}")
         if self.sound:
             gated = {line for gate in self.sound.gates for line in gate.lines}
             lines += [(line, "sound.gates") for line in sorted(gated)]
@@ -239,3 +258,12 @@ class Rig(Table):
         for sensor in self.sensors.values():
             kinds |= {channel.kind for channel in sensor.channels.values()} or {sensor.kind}
         return kinds
+
+
+def _find_lines(value: Any, key: str) -> list[tuple[str, str]]:
+    """Each value that names a line, however deep in a table, with its key."""
+    if isinstance(value, list):
+        value = dict(enumerate(value, 1))
+    if isinstance(value, dict):
+        return [line for k, inner in value.items() for line in _find_lines(inner, f"{key}.{k}")]
+    return [(value, key)] if re.fullmatch(r"port\d+/line\d+", str(value)) else []

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from autonomic.conditions import Plan
-from autonomic.hardware.outputs.guard import Doses
+from autonomic.hardware.outputs.guard import Doses, list_doses
 from autonomic.hardware.rig import Rig
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.recording.history import History
@@ -17,11 +17,13 @@ from autonomic.task.dry_run.engine import Forecast, dry_run
 from autonomic.task.dry_run.subjects import DryRunSubject, Question, Slip
 from autonomic.task.script import Script
 
-NO_TOTALS = Doses(sound=-math.inf, fluid_ml=-math.inf)
-"""Doses from which no total is ever reached."""
-
 _MOST_COMBINATIONS = 30
 _RANDOM_SUBJECTS = 2
+
+
+def without_totals(rig: Rig) -> Doses:
+    """Doses from which no total is ever reached."""
+    return Doses({dose.key: -math.inf for dose in list_doses(rig)})
 
 
 def forecast(
@@ -38,22 +40,24 @@ def forecast(
 
     Unless `thorough`, mistakes are tried on one trial of each row, which shows only the devices.
     """
-    refills, with_mistakes = False, plan if thorough else _sample_rows(plan)
+    with_mistakes = plan if thorough else _sample_rows(plan)
+    expected: set[str] = set()
 
     def run(fresh: Script, subject: DryRunSubject, before: Doses) -> Forecast:
         its = plan if subject.is_perfect else with_mistakes
-        return dry_run(fresh, its, calibration, before, history, dataset, subject, refills)
+        return dry_run(fresh, its, calibration, before, history, dataset, subject, expected)
 
     result = run(script, DryRunSubject(), doses)
-    refills = "airpuff" in result.needs
+    expected |= result.needs
 
     def run_branch(subject: DryRunSubject) -> Forecast:
         # A total that refused stimuli would hide their other breaches, so it is added up later.
-        return run(script.reload_dry(), subject, NO_TOTALS)
+        return run(script.reload_dry(), subject, without_totals(calibration.rig))
 
     branches = list(_explore(result.subject, run_branch))
-    if not refills and any("airpuff" in branch.needs for branch in branches):
-        refills = True  # every trial is then prepared earlier, whatever the subject does
+    if any(branch.lead_s > result.lead_s for branch in branches):
+        # Every trial is then prepared earlier, whatever the subject does.
+        expected.update(*(branch.needs for branch in branches))
         result = run(script.reload_dry(), DryRunSubject(), doses)
         branches = list(_explore(result.subject, run_branch))
     for branch in branches:
@@ -115,23 +119,20 @@ def _merge(result: Forecast, branch: Forecast) -> None:
 
 def _check_totals(result: Forecast, before: Doses, rig: Rig) -> None:
     """Give each branch its doses. A total stops the session only if one mistake would pass it."""
-    totals = {
-        "sound": ("the day's sound dose", "sound_daily_dose"),
-        "fluid_ml": ("the session's fluid", "reward_session_max_ml"),
-    }
+    totals = {dose.key: dose for dose in list_doses(rig) if dose.limit}
     passed: dict[str, list[tuple[int | None, DryRunSubject]]] = {name: [] for name in totals}
     for branch in result.branches:
-        branch.doses = replace(before)
-        within = {name: getattr(rig.limits, limit) + 1e-9 for name, (_, limit) in totals.items()}
+        branch.doses = Doses(before)
+        within = {name: dose.limit + 1e-9 for name, dose in totals.items() if dose.limit}
         for event in branch.events:
             branch.doses.add(event)
-            for name in [name for name in within if getattr(branch.doses, name) > within[name]]:
-                if getattr(result.doses, name) <= within.pop(name):  # or it is a problem already
+            for name in [name for name in within if branch.doses[name] > within[name]]:
+                if result.doses[name] <= within.pop(name):  # or it is a problem already
                     passed[name].append((event.trial, branch.subject))
         for event in branch.refused:
             branch.doses.add(event)
-    for name, (what, limit) in totals.items():
-        beyond = f"{what} would pass limits.{limit} in {rig.path.name}"
+    for name, dose in totals.items():
+        beyond = f"{dose.what} would pass {dose.limit_key} in {rig.path.name}"
         if at_once := [subject for trial, subject in passed[name] if trial == subject.first_trial]:
             result.problems.append(
                 f"If the subject {at_once[0].describe()} even once, {beyond}. Ask for less."

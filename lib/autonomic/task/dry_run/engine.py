@@ -9,8 +9,8 @@ import contextlib
 import io
 import math
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +20,11 @@ from autonomic.core.entries import Entry, TrialStart, Zero
 from autonomic.core.errors import LimitError, UserError
 from autonomic.core.events import TRIAL_EDGES, Event
 from autonomic.hardware.interfaces import Press
-from autonomic.hardware.outputs.guard import Doses, Order
+from autonomic.hardware.outputs.guard import Doses
+from autonomic.hardware.outputs.orders import Order
+from autonomic.hardware.outputs.output import Delivery
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.hardware.rig.checks import find_missing
-from autonomic.hardware.sounds import Sound
 from autonomic.recording.history import History
 from autonomic.task import materials
 from autonomic.task.dry_run.psychopy_stub import PsychopyStub
@@ -72,6 +73,7 @@ class Forecast:
         onsets: of the trials that are run, by their numbers in the plan.
         refused: the stimuli that the rig would not give. They are not among `events`.
         doses: with those of the refused stimuli.
+        lead_s: how long before their onsets the outputs need trials to be ordered.
         problems: why the session must not start on this rig.
         caveats: what the operator should know all the same.
         whole: whether the dry run got to the script's end.
@@ -85,6 +87,7 @@ class Forecast:
     breaches: list[Breach] = field(default_factory=list)
     length_s: float = 0.0
     zero: float = 0.0
+    lead_s: float = 0.0
     doses: Doses = field(default_factory=Doses)
     needs: set[str] = field(default_factory=set)
     problems: list[str] = field(default_factory=list)
@@ -101,15 +104,14 @@ class Forecast:
     @property
     def most_doses(self) -> Doses:
         """The most of each that any of the subjects gets."""
-        every = [vars(run.doses) for run in (self, *self.branches)]
-        return Doses(**{name: max(doses[name] for doses in every) for name in every[0]})
+        return Doses.most_of([run.doses for run in (self, *self.branches)])
 
     def list_branch_events(self) -> list[Event]:
         return [event for branch in self.branches for event in branch.events]
 
 
-class _NeedsRefills(BaseException):
-    """The script gives puffs, so its trials must be prepared earlier than was assumed."""
+class _NeedsMoreLead(BaseException):
+    """The script uses a slow output, so its trials must be prepared earlier than was assumed."""
 
 
 def dry_run(
@@ -120,19 +122,20 @@ def dry_run(
     history: History | None,
     dataset: Path | None,
     subject: DryRunSubject,
-    refills: bool,
+    expected: Collection[str],
 ) -> Forecast:
-    """Run a script once. With `refills`, it is known to give puffs."""
+    """Run a script once. It is known to use the outputs that are `expected`."""
     materials.read_checklist(plan)
-    engine = DryRunEngine(plan, calibration, doses, refills, subject)
+    engine = DryRunEngine(plan, calibration, doses, expected, subject)
     engine.dataset, result = dataset, engine.result
-    session: Session[Any, Any] = Session(engine, plan, history or History(), refills=refills)
+    session: Session[Any, Any] = Session(engine, plan, history or History())
     try:
         with pointing_at(script.path), contextlib.redirect_stdout(io.StringIO()):
             session._perform(script.run)
-    except _NeedsRefills:
+    except _NeedsMoreLead:
         again, subject = script.reload_dry(), DryRunSubject(subject.slips, subject.seed)
-        return dry_run(again, plan, calibration, doses, history, dataset, subject, True)
+        expected = {*expected, *engine.needs}
+        return dry_run(again, plan, calibration, doses, history, dataset, subject, expected)
     except (EndlessTrial, SystemExit):
         if subject.is_perfect:
             raise
@@ -164,12 +167,13 @@ class DryRunEngine(Engine):
         plan: Plan,
         calibration: Calibration,
         doses: Doses,
-        refills: bool,
+        expected: Collection[str] = (),
         subject: DryRunSubject | None = None,
     ) -> None:
         super().__init__(calibration, doses, VirtualClock())
         self.window, self.result = PsychopyStub(), Forecast(subject=subject or DryRunSubject())
-        self._plan, self._refills = plan, refills
+        self._plan = plan
+        self.expect(expected)
         self._row = 0
         self._reaction_s = _REACTION_S
         self._gaze: tuple[float, float] | None = None
@@ -180,7 +184,7 @@ class DryRunEngine(Engine):
         plan, result, rig = self._plan, self.result, self.rig
         result.length_s = self.clock.now() - result.zero
         result.pictures = self.pictures - {PLACEHOLDER}
-        result.doses, result.needs = self.guard.doses, self.needs
+        result.doses, result.needs, result.lead_s = self.guard.doses, self.needs, self.lead_s
         for event in result.refused:
             result.doses.add(event)
         for device in find_missing(rig, self.needs):
@@ -218,25 +222,23 @@ class DryRunEngine(Engine):
             names += ["break" for note in notes if note.name == "break"]
         return list(dict.fromkeys(names))
 
-    def deliver(self, event: Event, sound: Sound | None = None) -> float:
-        if event.kind == "puff" and not self._refills:
-            raise _NeedsRefills
+    def deliver(self, order: Order) -> float:
+        self.needs.add(order.output)
+        if any(output.lead_s > self.lead_s for output in self.guard.select([order.output])):
+            raise _NeedsMoreLead
         try:
-            return super().deliver(event, sound)
+            return super().deliver(order)
         except LimitError as error:
-            if not find_missing(self.rig, [{"puff": "airpuff"}.get(event.kind, event.kind)]):
+            if not find_missing(self.rig, [order.output]):
                 breach = Breach(str(error))
                 breach = self._breaches.setdefault(breach.cause, breach)
                 breach.trials.append(self.trial)
                 breach.rows |= {self._row} - {0}
-            if sound:
-                values = {"shape": sound._shape, "hz": sound.hz, "level_db": sound.level_db}
-                event = replace(event, duration=sound.duration_s, values=values)
-            self.result.refused.append(event)
+            self.result.refused.append(event := order.describe())
             return event.onset + event.duration
 
-    def _dispatch(self, order: Order, admitted: Event) -> None:
-        self.result.events.append(admitted)
+    def _dispatch(self, order: Order, admitted: Delivery) -> None:
+        self.result.events.append(admitted.event)
 
     def change(self, change: Change) -> None:
         if change.event:

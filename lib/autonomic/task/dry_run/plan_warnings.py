@@ -8,7 +8,7 @@ from dataclasses import replace
 from autonomic.conditions import Plan
 from autonomic.core.errors import UserError, suggest
 from autonomic.hardware.rig.calibration import Calibration
-from autonomic.task.dry_run.branches import NO_TOTALS, forecast
+from autonomic.task.dry_run.branches import forecast, without_totals
 from autonomic.task.dry_run.engine import Forecast
 from autonomic.task.script import Script, find_event_names, find_idle_draws
 
@@ -57,9 +57,8 @@ def _try_other_draws(script: Script, plan: Plan, calibration: Calibration) -> It
         return
     try:
         extreme = replace(plan, trials=plan.extremes)
-        result = forecast(
-            script.reload_dry(), extreme, calibration, NO_TOTALS
-        )  # these are no session
+        doses = without_totals(calibration.rig)  # these trials are no session
+        result = forecast(script.reload_dry(), extreme, calibration, doses)
     except UserError:  # a script may rely on its sheet's order and counts
         return
     for breach in result.breaches:

@@ -10,8 +10,15 @@ from autonomic.core.workers import Link, SharedState
 from autonomic.hardware.drivers import open as drivers
 from autonomic.hardware.interfaces import Port
 from autonomic.hardware.outputs import lines
-from autonomic.hardware.outputs.guard import Doses, Order
+from autonomic.hardware.outputs.guard import Doses
 from autonomic.hardware.outputs.messages import Cancelled
+from autonomic.hardware.outputs.orders import (
+    MarkerOrder,
+    PuffOrder,
+    PulseOrder,
+    RewardOrder,
+    SoundOrder,
+)
 from autonomic.hardware.outputs.speaker import SpeakerOwner
 from autonomic.hardware.rig import Rig, load_rig
 from autonomic.hardware.rig.calibration import Calibration
@@ -33,19 +40,24 @@ def calibrate(**changes):
 
 
 def puff(at, duration_s=0.05):
-    return Order(Event("us", "puff", at, duration_s, planned=at, code=2))
+    return PuffOrder(Event("us", "puff", at, planned=at, code=2), duration_s)
 
 
 def reward(at, ml=0.2):
-    return Order(Event("reward", "reward", at, planned=at, code=3, values={"ml": ml}))
+    return RewardOrder(Event("reward", "reward", at, planned=at, code=3), ml)
 
 
 def play(at, sound):
-    return Order(Event("cs", "sound", at, planned=at, code=1), sound)
+    return SoundOrder(Event("cs", "sound", at, planned=at, code=1), sound)
+
+
+def train(at, duration_s=0.01, count=3, every_s=0.05, output="shock", **options):
+    event = Event("us", "pulse", at, planned=at, code=4, output=output)
+    return PulseOrder(event, duration_s, count, every_s, options)
 
 
 def marker(at, code):
-    return Order(Event("mark", "marker", at, code=code))
+    return MarkerOrder(Event("mark", "marker", at, code=code))
 
 
 class TickingClock(Clock):

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from autonomic.core.errors import LimitError
-from autonomic.hardware.outputs.guard import Doses, Guard, sound_dose
+from autonomic.hardware.outputs.guard import Doses, Guard
+from autonomic.hardware.outputs.sound import sound_dose
 from autonomic.hardware.rig import load_rig
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.hardware.sounds import noise, sound_file, synthesize, tone
@@ -113,7 +114,7 @@ def test_rewards_stay_apart_whole_and_within_the_session_limit(requests):
         try:
             given_.append(guard.admit(reward(at, ml), 0.0))
         except LimitError:
-            assert ml > 1 or guard.doses.fluid_ml + ml > 4
+            assert ml > 1 or guard.doses["fluid_ml"] + ml > 4
     assert sum(delivery.event.values["ml"] for delivery in given_) <= 4 + 1e-9
     edges = sorted((delivery.start, delivery.stop) for delivery in given_)
     assert (np.diff(np.ravel(edges))[1::2] > 0.0499).all()

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from autonomic.hardware.rig.schema import Rig
 
 TERMINALS = {"default": "DEFAULT", "rse": "RSE", "nrse": "NRSE", "differential": "DIFF"}
-_TIMED_KEYS = ("airpuff.puff_line", "reward.line", "sound.gates")
+_TIMED_KEYS = ("airpuff.puff_line", "reward.line", "sound.gates", "outputs.")
 
 
 def find_problems(rig: Rig) -> list[str]:
@@ -91,7 +91,9 @@ def _check_lines(rig: Rig, daq: Connection, device: Any) -> Iterator[str]:
             if line not in lines:
                 yield f"{key}: the {model} has no {line}, only {_span(lines)}."
     if daq.settings.timing == "hardware":
-        timed = {x: key for x, key in rig.output_lines() if key in _TIMED_KEYS and x in outputs}
+        timed = {
+            x: key for x, key in rig.output_lines() if key.startswith(_TIMED_KEYS) and x in outputs
+        }
         clocked = find_clocked_lines(daq, device, outputs)
         fix = f"Move it to {_span(clocked)}, or set" if clocked else "Set"
         for line, key in timed.items():
@@ -111,7 +113,8 @@ def _warn_of_pull_ups(rig: Rig, daq: Connection, device: Any) -> None:
     exposed = [
         f"{line} ({key})"
         for line, key in rig.output_lines()
-        if key.startswith(("airpuff", "reward", "sound")) and line not in daq.settings.active_low
+        if key.startswith(("airpuff", "reward", "sound", "outputs"))
+        and line not in daq.settings.active_low
     ]
     if exposed and ("6008" in model or "6009" in model):
         warn(
