@@ -8,6 +8,7 @@ import time
 
 import pytest
 
+from autonomic.core.entries import TrialEnd
 from autonomic.recording.history import History, count_doses
 from autonomic.recording.signals import find_last_time
 from autonomic.task.live import LiveEngine
@@ -32,7 +33,7 @@ def run_with_harm(folder, monkeypatch, harm, *, trial=3, **planning):
 
     def write_then_harm(engine, entry, **options):
         write(engine, entry, **options)
-        if entry["type"] == "trial_end" and entry["trial"] == trial:
+        if isinstance(entry, TrialEnd) and entry.trial == trial:
             harm(folder / "out")
             time.sleep(0.25)  # the files are checked in real time
 
