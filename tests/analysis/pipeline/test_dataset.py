@@ -112,7 +112,7 @@ def test_a_run_with_no_bids_files_yet_is_named(tmp_path, quick, capsys):
 
 def test_a_failing_section_is_reported_and_the_others_survive(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(chapters, "MODULES", ("behaviour", "signals"))
-    monkeypatch.setattr(behaviour, "session_section", lambda context: 1 / 0)
+    monkeypatch.setattr(behaviour, "draw", lambda *_: 1 / 0)
     write_run(tmp_path, "01", ecg=False, Status="stopped", Reason="Escape", SoundCalibrated=False)
     for _ in range(2):  # a failure is tried, and reported, again
         analyze_dataset(tmp_path)

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from autonomic_analysis.measures.context import StudyContext
-from autonomic_analysis.report.chapters import eyeblink, startle
 from autonomic_analysis.report.study_results import describe_results
 from tests.support.chapters import report_measure_study
 
@@ -34,7 +33,9 @@ def read_text(section):
 def test_acquisition_is_drawn_and_tested_in_each_phase():
     table, sign, noise = make_table(block=[1, 2, 3])
     table = table.assign(percent=50 + 10 * sign * table["block"] + noise, trials=8)
-    section = eyeblink.study_section(open_study(eyeblink_blocks=table.assign(trial_type="paired")))
+    section = report_measure_study(
+        "eyeblink", open_study(eyeblink_blocks=table.assign(trial_type="paired"))
+    )
     anova = section.tables["eyeblink_anova"]
     assert anova["phase"].tolist() == list(SIGNS)
     assert (anova["partial_eta_squared"] > 0.99).all()
@@ -47,7 +48,7 @@ def test_startle_is_tested_in_each_phase():
     table, sign, noise = make_table(intensity=[1, 2, 3])
     values = 50 + 10 * sign * table["intensity"] + noise
     study = open_study(startle_intensities=table.assign(percent=values, amplitude=values))
-    anova = startle.study_section(study).tables["startle_anova"]
+    anova = report_measure_study("startle", study).tables["startle_anova"]
     assert anova["phase"].tolist() == ["before", "before", "after", "after"]
     assert (anova["partial_eta_squared"] > 0.99).all()
 

@@ -18,11 +18,15 @@ STIMULI = ("cs", "us", "noise")
 
 @dataclass(frozen=True)
 class Stimuli:
-    """A recording's cs, us and noise events; how they were found, or why they were not."""
+    """A recording's cs, us and noise events; how they were found, or why they were not.
+
+    `renumbered` is true if their trials were counted here, and so differ from the recording's.
+    """
 
     events: pd.DataFrame
     note: str = ""
     problem: str = ""
+    renumbered: bool = False
 
 
 def find_stimuli(context: Context) -> Stimuli:
@@ -35,7 +39,8 @@ def find_stimuli(context: Context) -> Stimuli:
     for column in ("event", "trial_type"):
         names = events[column].astype(str).str.lower()
         if names.isin(STIMULI).any():
-            return Stimuli(group_stimuli(events.assign(event=names)[names.isin(STIMULI)]))
+            named = events.assign(event=names)[names.isin(STIMULI)]
+            return Stimuli(group_stimuli(named), renumbered=True)
     marker = recording.first("marker")
     if marker is None:
         return Stimuli(events[logged])
@@ -47,7 +52,7 @@ def find_stimuli(context: Context) -> Stimuli:
         f"Stimuli were read from the channel '{marker.name}' as the bits of Bergen's port, "
         f"at {format_size(step, marker)} a step."
     )
-    return Stimuli(group_stimuli(stimuli), note)
+    return Stimuli(group_stimuli(stimuli), note, renumbered=True)
 
 
 def format_size(value: float, signal: Signal) -> str:

@@ -1,4 +1,4 @@
-"""How blinks were scored, in words and figures, for the eyeblink and startle chapters."""
+"""The figures and tables that the eyeblink and startle chapters share."""
 
 from __future__ import annotations
 
@@ -11,83 +11,26 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 
-from autonomic_analysis.measures.eyeblink import traces
+from autonomic_analysis.measures.context import Context
 from autonomic_analysis.measures.eyeblink.session import Scored
-from autonomic_analysis.measures.eyeblink.stimuli import format_size
+from autonomic_analysis.measures.eyeblink.stimuli import find_stimuli
 from autonomic_analysis.report.figures import ALERT, GREY, INK, PALETTE, new_figure
-from autonomic_analysis.report.section import Plot, Quality, ReportTable
-from autonomic_analysis.signals.recording import Signal
-from autonomic_analysis.statistics import split_plot_anova
-from autonomic_analysis.statistics.contrasts import UNASSIGNED
+from autonomic_analysis.report.section import Part, Plot, ReportTable
 
-MOST_INVALID = 0.5
-MANY_INVALID = 0.25
 GRID_COLUMNS = 10
 GRID_POINTS = 100
 OUTCOMES = {"response": PALETTE[0], "no response": INK, "invalid": ALERT, "not scored": GREY}
-REASONS = {
-    "baseline_blink": "blink in the baseline",
-    "orienting_blink": "blink in the orienting window",
-    "no_signal": "signal missing or flat",
-    "no_threshold": "no threshold",
-}
 
 
-def list_percents(counts: pd.DataFrame, by: str) -> str:
-    """Rows of `count_responses` in one line, as in "paired 71%, cs_alone 55%"."""
-    percents = counts.set_index(by)["percent"].dropna()
-    return ", ".join(f"{name} {percent:.0f}%" for name, percent in percents.items())
+def show_scoring(context: Context, scored: Scored, window: str, caption: str) -> list[Part]:
+    """How the stimuli and the threshold were found, if that needs saying, then every trial."""
+    notes = filter(None, (context.once(find_stimuli).note, scored.calibration.problem))
+    if scored.table.empty:
+        return [*notes, "The options select none of its trials."]
+    return [*notes, _plot_grid(scored, window, caption)]
 
 
-def check_quality(label: str, scored: Scored, emg: Signal) -> list[Quality]:
-    """The threshold and the share of valid trials, as lines of the quality table."""
-    calibration, table = scored.calibration, scored.table
-    if not calibration.usable:
-        return [Quality(f"{label} threshold", "none", calibration.problem)]
-    threshold = f"{format_size(calibration.threshold, emg)}: {calibration.source}"
-    reasons = table["reason"].value_counts()
-    causes = "; ".join(f"{REASONS[str(reason)]}: {count}" for reason, count in reasons.items())
-    valid = f"{table['valid'].sum()} of {len(table)}" + (f" ({causes})" if causes else "")
-    many = 1 - table["valid"].mean() > MANY_INVALID
-    return [
-        Quality(f"{label} threshold", threshold, calibration.problem),
-        Quality(f"{label} trials valid", valid, "Over a quarter are invalid." if many else ""),
-    ]
-
-
-def judge_fitness(scored: Scored) -> str:
-    """Why the session should stay out of the study's statistics, if it should."""
-    if not scored.calibration.usable:
-        return "no blinks to set a threshold from"
-    invalid = 1 - scored.table["valid"].mean()
-    if invalid > MOST_INVALID:
-        return f"{invalid:.0%} of trials invalid; the limit is {MOST_INVALID:.0%}"
-    return ""
-
-
-def describe_scoring(scored: Scored, emg: Signal) -> str:
-    """The methods' sentences on smoothing and the threshold."""
-    calibration = scored.calibration
-    span = f"lowess over {2000 * traces.HALF_WIDTH_S:g} ms"
-    steps = f"smoothed by {span} with {traces.ROBUST_ITERATIONS} robust iterations"
-    if calibration.method == "envelope":
-        low, high = traces.MUSCLE_BAND_HZ
-        steps = f"band-passed at {low:g}-{min(high, emg.rate_hz / 2):.0f} Hz, rectified, "
-        steps += f"smoothed by {span}"
-    sign = {1: "", -1: ", inverted", 0: ", rectified"}[calibration.polarity]
-    text = f"The EMG was freed of mains hum, {steps}{sign} and measured from its resting level."
-    if not calibration.usable:
-        return text
-    threshold = format_size(calibration.threshold, emg)
-    return f"{text} The blink threshold was {threshold} ({calibration.source})."
-
-
-def list_settings(scored: Scored) -> dict[str, str]:
-    """What should be the same in every run. The threshold is each run's own, by design."""
-    return {"EMG smoothing": scored.calibration.method}
-
-
-def plot_grid(scored: Scored, window: str, caption: str) -> Plot:
+def _plot_grid(scored: Scored, window: str, caption: str) -> Plot:
     """Every trial in a cell of its own, coloured by its outcome in one window."""
     table = scored.table
     apart = (
@@ -147,26 +90,22 @@ def _draw_cells(
     axes.add_collection(LineCollection(lines, colors=colours, linewidth=0.8))
 
 
-def plot_group_means(axes: Axes, table: pd.DataFrame, across: str, value: str, by: str) -> None:
-    """For each level of `by`, the mean and standard error over subjects at each of `across`."""
-    own = table.groupby([by, across, "subject"], observed=True)[value].mean()
-    for name, values in own.groupby(by, observed=True):
-        means = values.groupby(across, observed=True).agg(["mean", "sem"])
-        label = f"{name} (n = {values.index.get_level_values('subject').nunique()})"
-        places = means.index.to_list()
-        axes.errorbar(places, means["mean"], means["sem"], marker="o", capsize=2, label=label)
+def plot_group_means(axes: Axes, means: pd.DataFrame, within: str) -> None:
+    """Draw the rows of `average_groups`: a line for each group, across `within`."""
+    for (name, count), own in means.groupby(["group", "n"]):
+        label = f"{name} (n = {count})"
+        axes.errorbar(
+            own[within].to_list(), own["mean"], own["sem"], marker="o", capsize=2, label=label
+        )
 
 
-def show_anova(
-    table: pd.DataFrame, value: str, within: str, title: str
-) -> tuple[ReportTable | str, pd.DataFrame]:
-    """A split-plot ANOVA of group by `within`, as the report shows it and as it is saved."""
-    anova = split_plot_anova(table[table["group"] != UNASSIGNED], value=value, within=within)
+def show_anova(anova: pd.DataFrame, within: str, title: str) -> Part:
+    """Show the rows of `compare_groups`, or say why there are none."""
     if anova.empty:
-        return f"{title}: too few participants have a value at every {within} for an ANOVA.", anova
+        return f"{title}: too few participants have a value at every {within} for an ANOVA."
     names = {"p_corrected": "p (corrected)", "partial_eta_squared": "partial eta squared"}
     caption = (
         f"{title}: split-plot ANOVA of group by {within}, with Greenhouse and Geisser's "
         f"correction. Participants who lack a value at any {within} are left out."
     )
-    return ReportTable(anova.rename(columns=names), caption), anova
+    return ReportTable(anova.rename(columns=names), caption)

@@ -3,164 +3,47 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import pandas as pd
 
+from autonomic_analysis.measures.channels import BODILY, name_channel
 from autonomic_analysis.measures.context import Context
+from autonomic_analysis.measures.results import Results
 from autonomic_analysis.report import figures
-from autonomic_analysis.report.section import Plot, Quality, ReportTable, Section
-from autonomic_analysis.signals import quality as faults
-from autonomic_analysis.signals.recording import Recording, Signal
-from autonomic_analysis.signals.stretches import merge
+from autonomic_analysis.report.section import Part, Plot, ReportTable
+from autonomic_analysis.signals.recording import Recording
 
-# Signals from a body. The others, such as markers, may rightly be flat or sit at an extreme.
-BODILY = ("ecg", "emg", "respiration", "ppg", "eda", "pupil", "eeg")
 MOST_PLOTTED = 8
-MOST_CHANNEL_CHECKS = 12
-# Per cent beyond which a fault is a problem, and what to do about it.
-LIMITS = {
-    "missing": (5.0, "Check the connection."),
-    "flat": (5.0, "An electrode or sensor may have come off."),
-    "clipped": (0.5, "Lower the gain."),
-    "mains": (25.0, "Check the ground and the electrodes' contact."),
-}
-PUPIL_MISSING_PERCENT = 30.0  # blinks alone take up to about a tenth
-MOST_DRIFT_PPM = 500.0
-# A screen can change only at its next refresh.
-LATE_MS = {"visual": 20.0, "sound": 5.0, "puff": 5.0, "reward": 20.0}
-_HAPPENINGS = ("warning", "note", "pause", "resumed", "cancelled", "stopped", "dropped_frames")
 
 
-def session_section(context: Context) -> Section:
+def draw(results: Results, trials: pd.DataFrame, context: Context) -> list[Part]:
     """What was recorded and how well, before any analysis."""
-    recording = context.recording
-    section = Section("Recording", list(recording.notes))
-    if lacking := recording.info.get("Lacking"):
-        advice = "Unless that is meant, the dataset is half-copied: copy it again."
-        section.quality.append(Quality("Incomplete files", "; ".join(lacking), advice))
-    if recording.signals:
-        channels = pd.DataFrame([_measure_channel(x, recording.info) for x in recording.signals])
-        section.tables["channels"] = channels
-        section.quality += [
-            *_check_channels(channels),
-            *_check_gaps(recording),
-            *_check_clocks(recording),
-        ]
-        if len(context.onsets):
-            section.quality += _check_coverage(recording, context.onsets)
-        shown = channels.rename(columns=_name_unit)
-        caption = "Each channel. Mains is the share of its power that is hum."
-        section.body += [
-            *_plot_overview(recording, context.onsets),
-            ReportTable(shown.round(2), caption),
-        ]
-        if not channels["kind"].isin(BODILY).any() and "Autonomic" not in recording.info:
-            advice = "Say which channel is which, with --ecg, --pupil, --emg, --ppg or --eda."
-            section.quality.append(Quality("Channels", "none was recognised by its name", advice))
+    body: list[Part] = [*context.recording.notes]
+    if "channels" in results.tables:
+        shown = results.tables["channels"].round(2).rename(columns=_name_unit)
+        body += _plot_overview(context.recording, trials)
+        body.append(
+            ReportTable(shown, "Each channel. Mains is the share of its power that is hum.")
+        )
     else:
-        section.body.append("No signals were recorded, so only timing and behaviour are reported.")
-    if "event_kind" in recording.events:
-        if context.onsets.empty:
-            advice = "No response can be timed. " + " ".join(recording.notes)
-            section.quality.append(Quality("Trials analysed", "none", advice.strip()))
-        _add_timing(section, recording.events)
-        _add_log(section, recording.events)
-    return section
-
-
-def _measure_channel(signal: Signal, info: dict[str, Any]) -> dict[str, Any]:
-    mains_hz = info.get("Autonomic", {}).get("MainsHz")
-    bodily, wired = signal.kind in BODILY, signal.kind in BODILY and signal.kind != "pupil"
-    limits = info.get("Ranges", {}).get(signal.name)
-    shares = {
-        "missing": faults.measure_missing(signal),
-        "flat": faults.measure_flat(signal) if bodily else math.nan,
-        "clipped": faults.measure_clipped(signal, limits) if wired else math.nan,
-        "mains": faults.measure_hum(signal, [mains_hz] if mains_hz else (50, 60))
-        if wired
-        else math.nan,
-    }
-    facts = {
-        "channel": _name(signal),
-        "kind": signal.kind,
-        "units": signal.units or None,
-        "rate_hz": signal.rate_hz,
-    }
-    return facts | {f"{fault}_percent": 100 * share for fault, share in shares.items()}
+        body.append("No signals were recorded, so only timing and behaviour are reported.")
+    if "timing" in results.tables:
+        caption = (
+            "Logged less planned onsets. Late is over 5 ms for sounds, puffs and pulses, and over "
+            "20 ms for screens and rewards."
+        )
+        body.append(
+            ReportTable(results.tables["timing"].round(2).rename(columns=_name_unit), caption)
+        )
+    if (log := results.details) is not None and len(log):
+        shown = log[["onset", "duration", "trial", "event", "event_detail"]].round(1)
+        shown.columns = pd.Index(["time (s)", "length (s)", "trial", "what", "detail"])
+        body.append(ReportTable(shown, "The log of the run."))
+    return body
 
 
 def _name_unit(column: str) -> str:
     return column.replace("_percent", " (%)").replace("_hz", " (Hz)").replace("_ms", " (ms)")
-
-
-def _name(signal: Signal) -> str:
-    return signal.name if signal.eye in signal.name else f"{signal.name} ({signal.eye})"
-
-
-def _check_channels(channels: pd.DataFrame) -> list[Quality]:
-    checks = []
-    for row in channels[channels["kind"].isin(BODILY)].to_dict("records"):
-        limits = dict(LIMITS)
-        if row["kind"] == "pupil":
-            limits["missing"] = (PUPIL_MISSING_PERCENT, "Check the tracker's view of the eye.")
-        if row["kind"] == "eda":  # a slow signal on a coarse converter rests for seconds
-            limits["flat"] = (50.0, LIMITS["flat"][1])
-        found = {fault: row[f"{fault}_percent"] for fault in limits}
-        problems = [
-            f"Over {limit:g}% {fault}. {advice}"
-            for fault, (limit, advice) in limits.items()
-            if found[fault] > limit
-        ]
-        value = ", ".join(f"{x:.1f}% {fault}" for fault, x in found.items() if not math.isnan(x))
-        checks.append(Quality(f"Channel {row['channel']}", value, " ".join(problems)))
-    if len(checks) <= MOST_CHANNEL_CHECKS:
-        return checks
-    poor = [check for check in checks if check.problem]
-    return [*poor, Quality("Channels with no fault", f"{len(checks) - len(poor)} of {len(checks)}")]
-
-
-def _check_gaps(recording: Recording) -> list[Quality]:
-    gaps = merge(pause for signal in recording.signals for pause in signal.pauses)
-    if "Autonomic" in recording.info:  # before time 0, a tracker stops to be calibrated
-        gaps = tuple(gap for gap in gaps if gap[1] > 0)
-    if not gaps:
-        return [Quality("Gaps in recording", "none")]
-    total_s = sum(stop - start for start, stop in gaps)
-    found = f"{len(gaps)}, {total_s:.2f} s in all; the first at {gaps[0][0]:.1f} s"
-    # Other recorders are often paused between trials on purpose; ours never is.
-    problem = (
-        "Samples were lost; analyses leave these out." if "Autonomic" in recording.info else ""
-    )
-    return [Quality("Gaps in recording", found, problem)]
-
-
-def _check_clocks(recording: Recording) -> list[Quality]:
-    checks = []
-    streams = recording.info.get("Streams") if "Autonomic" in recording.info else None
-    for name, sidecar in (streams or {}).items():
-        fit = sidecar.get("ClockFit") or {}
-        if (drift := fit.get("DriftPpm")) is not None:
-            problem = "That is more than a clock drifts. Check its rate in the rig file."
-            found = f"drift of {drift:+.1f} ppm corrected ({fit.get('Method', 'fitted')})"
-            checks.append(
-                Quality(f"Clock of {name}", found, problem * (abs(drift) > MOST_DRIFT_PPM))
-            )
-    return checks
-
-
-def _check_coverage(recording: Recording, onsets: pd.DataFrame) -> list[Quality]:
-    """Name the channels that began after the first event or ended before the last."""
-    short = {
-        _name(signal): outside
-        for signal in recording.signals
-        if signal.kind in BODILY
-        and (outside := (~onsets["onset"].between(signal.start_s - 0.01, signal.stop_s)).sum())
-    }
-    if not short:
-        return []
-    found = f"{max(short.values())} of {len(onsets)}, for {', '.join(list(short)[:MOST_PLOTTED])}"
-    return [Quality("Events outside the signals", found, "They have no response to measure.")]
 
 
 def _plot_overview(recording: Recording, onsets: pd.DataFrame) -> list[Plot]:
@@ -177,58 +60,12 @@ def _plot_overview(recording: Recording, onsets: pd.DataFrame) -> list[Plot]:
         low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
         scaled = (values - (low + high) / 2) / ((high - low) or 1)
         axes.plot(times, 0.85 * scaled - lane, color=figures.INK, linewidth=0.5)
-        labels.append(f"{_name(signal)[:28]}\n{low:.4g} to {high:.4g} {signal.units}".strip())
+        labels.append(
+            f"{name_channel(signal)[:28]}\n{low:.4g} to {high:.4g} {signal.units}".strip()
+        )
     axes.set_yticks([-lane for lane in range(len(signals))], labels, size=8)
     axes.set(xlabel="Time (s)", ylim=(0.4 - len(signals) - 0.06 * len(signals), 0.5))
     axes.margins(x=0)
     figures.mark_events(axes, onsets)
     figures.add_legend(axes)
     return [Plot(figure, "The raw signals, each over its full range, and the events analysed.")]
-
-
-def _add_timing(section: Section, events: pd.DataFrame) -> None:
-    stimuli = events[events["event_kind"].isin(list(LATE_MS))].dropna(subset="planned_onset")
-    if stimuli.empty:
-        return
-    error_ms = 1000 * (stimuli["onset"] - stimuli["planned_onset"].astype(float))
-    late = error_ms.abs() > stimuli["event_kind"].map(LATE_MS)
-    rows = stimuli.assign(error=error_ms, late=late).fillna({"event_timing": "unknown"})
-    timing = rows.groupby(["event", "event_timing"], as_index=False).agg(
-        count=("error", "size"),
-        median_error_ms=("error", "median"),
-        worst_error_ms=("error", lambda errors: errors.iloc[errors.abs().argmax()]),
-        late=("late", "sum"),
-    )
-    found = f"{late.sum()} of {len(stimuli)}; the worst was {error_ms.abs().max():.1f} ms off plan"
-    problem = "Analyses use the measured times. Test the rig: autonomic check --timing"
-    section.quality.append(Quality("Late stimuli", found, problem if late.any() else ""))
-    section.tables["timing"] = timing
-    caption = (
-        "Logged less planned onsets. Late is over 5 ms for sounds and puffs, and over 20 ms for "
-        "screens and rewards."
-    )
-    section.body.append(ReportTable(timing.round(2).rename(columns=_name_unit), caption))
-
-
-def _add_log(section: Section, events: pd.DataFrame) -> None:
-    log = events[(events["event_kind"] == "session") & events["event"].isin(_HAPPENINGS)]
-    counts = log["event"].value_counts()
-    for event, label, problem in (
-        (
-            "dropped_frames",
-            "Reports of dropped frames",
-            "The screen missed refreshes; see the log.",
-        ),
-        ("warning", "Warnings during the run", "See the log, under Recording."),
-        ("cancelled", "Cancelled stimuli", "They were not delivered; see the log."),
-        ("resumed", "Resumed after an interruption", "Nothing was recorded meanwhile."),
-        ("pause", "Pauses", ""),
-        ("note", "Experimenter's notes", ""),
-    ):
-        count = int(counts.get(event, 0))
-        if count or event in ("dropped_frames", "warning"):
-            section.quality.append(Quality(label, str(count or "none"), problem if count else ""))
-    if len(log):
-        shown = log[["onset", "duration", "trial", "event", "event_detail"]].round(1)
-        shown.columns = pd.Index(["time (s)", "length (s)", "trial", "what", "detail"])
-        section.body.append(ReportTable(shown, "The log of the run."))

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from autonomic_analysis.measures.context import Context
-from autonomic_analysis.report.chapters import behaviour, signals
+from autonomic_analysis.pipeline import onsets
 from autonomic_analysis.signals.recording import Recording, Signal
+from tests.support.chapters import report_measure
 
 NAN = np.nan
 EVENTS = pd.DataFrame(
@@ -56,7 +57,7 @@ def make_context(channels=(), trials=TRIALS, **info):
 
 
 def test_answers_are_counted_by_trial_type():
-    section = behaviour.session_section(make_context())
+    section = report_measure("behaviour", make_context())
     table = section.tables["behaviour_responses"].set_index("trial_type")
     counts = [
         "trials",
@@ -73,7 +74,7 @@ def test_answers_are_counted_by_trial_type():
 
 
 def test_a_task_s_own_columns_are_summarised_and_the_sheet_s_are_not():
-    measures = behaviour.session_section(make_context()).measures
+    measures = report_measure("behaviour", make_context()).measures
     values = measures.set_index(["measure", "condition"])["value"]
     assert round(values["rating: like (%)", "go"]) == 67
     assert (values["mean score", "go"], values["false alarms", "all"]) == (5, 2)
@@ -81,7 +82,7 @@ def test_a_task_s_own_columns_are_summarised_and_the_sheet_s_are_not():
 
 
 def test_a_task_without_answers_reports_its_trials():
-    section = behaviour.session_section(make_context(trials=TRIALS[["trial", "trial_type"]]))
+    section = report_measure("behaviour", make_context(trials=TRIALS[["trial", "trial_type"]]))
     assert section.summary == "6 of 6 trials completed"
     assert section.measures is None
 
@@ -96,7 +97,7 @@ def test_faults_of_the_recording_head_the_report():
         Signal("idle", np.zeros(5000), 500.0, "marker"),
     ]
     streams = {"daq": {"ClockFit": {"DriftPpm": 40}}, "box": {"ClockFit": {"DriftPpm": -9000}}}
-    section = signals.session_section(make_context(channels, Streams=streams))
+    section = report_measure("signals", make_context(channels, Streams=streams))
     assert {line.label for line in section.quality if line.problem} == {
         *("Channel dead", "Channel loud", "Gaps in recording", "Clock of box"),
         *("Events outside the signals", "Late stimuli", "Reports of dropped frames"),
@@ -107,8 +108,8 @@ def test_faults_of_the_recording_head_the_report():
 
 def test_reaction_times_are_compared_without_the_wrong_answers():
     slow = TRIALS.assign(trial_type="slow", rt_s=TRIALS["rt_s"] + 0.25)
-    section = behaviour.session_section(
-        make_context(trials=pd.concat([TRIALS, slow], ignore_index=True))
+    section = report_measure(
+        "behaviour", make_context(trials=pd.concat([TRIALS, slow], ignore_index=True))
     )
     (row,) = section.tables["behaviour_contrasts"].itertuples()
     assert (row.first, row.second, row.n, round(row.difference, 6)) == ("go", "slow", 4, -0.25)
@@ -116,7 +117,7 @@ def test_reaction_times_are_compared_without_the_wrong_answers():
 
 def test_a_trackers_calibration_before_the_start_is_no_gap():
     eye = Signal("pupil", np.arange(9000.0), 100, start_s=-60, pauses=((-50, -1), (10, 12)))
-    checks = {x.label: x.value for x in signals.session_section(make_context([eye])).quality}
+    checks = {x.label: x.value for x in report_measure("signals", make_context([eye])).quality}
     assert checks["Gaps in recording"].startswith("1, 2.00 s in all")
 
 
@@ -125,12 +126,12 @@ def test_a_gap_that_several_streams_share_counts_once():
         Signal(name, np.arange(3000.0), 100, pauses=(pause,))
         for name, pause in (("a", (10, 20)), ("b", (10.1, 20.2)))
     ]
-    checks = {x.label: x.value for x in signals.session_section(make_context(channels)).quality}
+    checks = {x.label: x.value for x in report_measure("signals", make_context(channels)).quality}
     assert checks["Gaps in recording"].startswith("1, 10.20 s in all")
 
 
 def test_every_rating_given_is_a_measure_since_others_may_have_used_a_third():
-    measures = set(behaviour.session_section(make_context()).measures["measure"])
+    measures = set(report_measure("behaviour", make_context()).measures["measure"])
     assert {"rating: like (%)", "rating: dislike (%)"} <= measures
 
 
@@ -140,11 +141,13 @@ def test_false_alarms_are_those_of_the_blocks_analysed():
     # Three in practice, one in the break, and two in the test.
     presses = pd.DataFrame({"onset": [11, 15, 21, 25, 31, 35], "trial": [1, NAN, 2, NAN, 3, NAN]})
     events = pd.concat([tones, presses.assign(event_kind="key")], ignore_index=True)
-    recording = Recording(Path("x"), [], events, trials)
+    recording = Recording(
+        Path("x"), [], events.assign(trial_type="go", event="any", duration=0.0), trials
+    )
     for blocks, count in ((["test"], 2), (["practice"], 3), ([], 6)):
-        context = Context(
-            recording, tones, Path("o"), Path("e"), options={"analyze_blocks": blocks}
+        context = onsets.make_context(
+            recording, Path("o"), Path("e"), "human", {"analyze_blocks": blocks}
         )
-        section = behaviour.session_section(context)
+        section = report_measure("behaviour", context)
         assert section.measures.query("measure == 'false alarms'")["value"].item() == count
         assert section.summary.endswith(f" {count} false alarms")

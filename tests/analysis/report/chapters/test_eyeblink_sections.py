@@ -2,25 +2,27 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from autonomic_analysis.measures.context import Context, StudyContext
+from autonomic_analysis.measures.context import StudyContext
+from autonomic_analysis.pipeline.onsets import make_context
 from autonomic_analysis.readers import read_recording
-from autonomic_analysis.report.chapters import eyeblink, startle
 from autonomic_analysis.report.page import render_page
-from autonomic_analysis.signals.recording import Recording
+from autonomic_analysis.signals.recording import EVENT_COLUMNS, Recording
 from tests.analysis.measures.eyeblink.synthetic import make_emg, make_port, make_session
+from tests.support.chapters import report_measure, report_measure_study
 
 BLOCK = ["paired"] * 8 + ["cs_alone", "us_alone"]
 
 
 @pytest.fixture
 def analyse(tmp_path):
-    def run(signals, events=None, trials=None, module=eyeblink, **options):
+    def run(signals, events=None, trials=None, name="eyeblink", **options):
         recording = signals
         if events is not None:
+            events = events.reindex(columns=events.columns.union(EVENT_COLUMNS))
             saved = pd.DataFrame() if trials is None else trials
             recording = Recording(tmp_path, signals, events, saved, info={"Autonomic": {}})
-        context = Context(recording, recording.events, tmp_path, tmp_path / "e", options=options)
-        return module.session_section(context)
+        context = make_context(recording, tmp_path, tmp_path / "e", "human", options)
+        return report_measure(name, context)
 
     return run
 
@@ -64,6 +66,7 @@ def test_online_scores_are_checked_and_interrupted_trials_left_out(analyse):
     trials = pd.DataFrame(
         {
             "trial": [4, 5, 6, 7],
+            "trial_type": "paired",
             "status": ["completed"] * 3 + ["interrupted"],
             "online_valid": [1, 1, 1, np.nan],
             "online_cr": [1, 0, 0, np.nan],
@@ -95,7 +98,7 @@ def test_other_recordings_get_no_section(analyse):
     assert analyse([], events) is None
     assert analyse([emg], events.assign(event="picture")) is None
     assert analyse([emg], events.assign(event_kind="reward")) is None
-    assert analyse([emg], events, module=startle) is None
+    assert analyse([emg], events, name="startle") is None
 
 
 def test_a_file_made_elsewhere_is_scored_from_its_marker_channel(analyse, tmp_path):
@@ -124,14 +127,14 @@ def test_startle_gives_sensitivity_and_responsivity_by_intensity(analyse):
     events = pd.DataFrame(
         {"onset": onsets, "trial": range(1, 13), "event": "noise", "level_db": levels}
     )
-    section = analyse([emg], events, module=startle)
+    section = analyse([emg], events, name="startle")
     table = section.tables["startle_intensities"]
     assert table["intensity"].tolist() == ["82 dB", "92 dB", "102 dB"]
     assert table["valid"].tolist() == [4, 4, 3]
     assert table["percent"].tolist() == [25, 50, 100]
     assert table["amplitude"].tolist() == pytest.approx([0.7, 1, 2], rel=0.1)
     assert "Responsivity" in render_page("Test", [section])
-    assert analyse([make_emg([], 40)], events, module=startle).unfit
+    assert analyse([make_emg([], 40)], events, name="startle").unfit
 
 
 def make_study(levels, subjects=12):
@@ -147,20 +150,59 @@ def make_study(levels, subjects=12):
 
 
 def test_the_study_tests_group_by_block():
-    section = eyeblink.study_section(make_study([1, 2, 3, 4]))
+    section = report_measure_study("eyeblink", make_study([1, 2, 3, 4]))
     anova = section.tables["eyeblink_anova"].set_index("effect")
     assert anova.loc["group x block", ["df1", "df2"]].tolist() == [3, 30]
     assert (anova["p"] < 0.001).all()
     table = make_study([1, 2, 3, 4]).table("")
     table.loc[table["subject"] == "00", "group"] = "unassigned"
-    section = eyeblink.study_section(StudyContext("any", lambda name: table))
+    section = report_measure_study("eyeblink", StudyContext("any", lambda name: table))
     assert set(section.tables["eyeblink_anova"]["n"]) == {11}
-    assert "too few" in eyeblink.study_section(make_study([1, 2], subjects=1)).body[1]
+    assert "too few" in report_measure_study("eyeblink", make_study([1, 2], subjects=1)).body[1]
 
 
 def test_the_study_tests_group_by_intensity():
-    section = startle.study_section(make_study(["82 dB", "92 dB", "102 dB"]))
+    section = report_measure_study("startle", make_study(["82 dB", "92 dB", "102 dB"]))
     p = section.tables["startle_anova"].set_index(["measure", "effect"])["p"]
     assert p["sensitivity", "intensity"] < 0.001 < p["responsivity", "intensity"]
     page = render_page("Test", [section])
     assert "group x intensity" in page
+
+
+def record_bursts():
+    """Four bursts in each of two blocks, whose blinks are half as large in the second."""
+    onsets, blocks = 3.0 + 3 * np.arange(8), ["early"] * 4 + ["late"] * 4
+    emg = make_emg(list(zip(onsets + 0.08, [2] * 4 + [1] * 4, strict=True)), 28)
+    columns = {"onset": onsets, "trial": range(1, 9), "trial_type": "burst", "block": blocks}
+    return [emg], pd.DataFrame(columns).assign(event="noise", level_db=90)
+
+
+def test_startle_follows_the_blocks_with_one_threshold_for_all(analyse):
+    late = analyse(*record_bursts(), name="startle", analyze_blocks=["late"])
+    assert late.tables["startle_trials"]["trial"].tolist() == [5, 6, 7, 8]
+    assert late.tables["startle_intensities"]["amplitude"].item() == pytest.approx(1, rel=0.1)
+    split = analyse(*record_bursts(), name="startle", analyze_by="block")
+    table = split.tables["startle_intensities"]
+    assert table["intensity"].tolist() == ["90 dB (early)", "90 dB (late)"]
+    assert table["amplitude"].tolist() == pytest.approx([2, 1], rel=0.1)
+    assert late.methods == split.methods
+
+
+def test_a_run_without_the_chosen_block_says_so_and_gives_no_numbers(analyse):
+    section = analyse(*record_bursts(), name="startle", analyze_blocks=["other"])
+    assert section.measures is None
+    assert section.body == ["The options select none of its trials."]
+
+
+@pytest.mark.parametrize("foreign", [False, True])
+def test_conditioning_follows_the_blocks_and_keeps_its_calibration(analyse, tmp_path, foreign):
+    emg, events = make_session(["paired"] * 6, lambda n: n >= 3)
+    events["block"] = np.where(events["trial"] > 6, "late", "early")
+    if foreign:  # there, every event is a trial of its own
+        events["trial"] = np.arange(1, len(events) + 1)
+    recording = Recording(tmp_path, [emg], events, info={} if foreign else {"Autonomic": {}})
+    late = analyse(recording, analyze_blocks=["late"])
+    assert percents(late, "paired") == [100]
+    assert "3 calibration blinks" in late.methods
+    split = analyse(recording, analyze_by="block")
+    assert percents(split, "paired (early)") + percents(split, "paired (late)") == [0, 100]

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -6,6 +7,7 @@ import pytest
 
 from autonomic.core.errors import UserError
 from autonomic_analysis.measures.pupil.measure import find_pupil
+from autonomic_analysis.pipeline.onsets import make_context as make_selected_context
 from autonomic_analysis.readers.eyelink import read_asc
 from autonomic_analysis.report.page import render_page
 from tests.support.chapters import report_measure
@@ -202,3 +204,50 @@ def test_sections_stand_aside_when_their_data_is_absent():
     context = make_context(make_recording())
     for name in ("pupil", "brightness", "choice", "settling", "spikes"):
         assert report_measure(name, context) is None
+
+
+def choose(recording, **options):
+    """The context of a recording whose first and last 60 trials are blocks."""
+    trials = recording.trials.assign(block=np.repeat(["early", "late"], 60))
+    trials["trial_type"] = trials.get("trial_type", "offer")
+    trials["trial_onset"] = trials["trial"].map(recording.events.groupby("trial")["onset"].min())
+    recording = replace(recording, trials=trials)
+    return make_selected_context(recording, Path("unused"), Path("unused"), "human", options)
+
+
+@pytest.mark.parametrize(
+    ("name", "table", "label", "count"),
+    [
+        ("pupil", "pupil_conditions", "trial_type", "trials"),
+        ("choice", "choice_fit", "stimulus_set", "choices"),
+        ("settling", "pupil_settling", "event", "n"),
+    ],
+)
+def test_results_follow_the_blocks(name, table, label, count):
+    recording = record_choices(0.5)
+    late = report_measure(name, choose(recording, analyze_blocks=["late"])).tables[table]
+    split = report_measure(name, choose(recording, analyze_by="block")).tables[table]
+    same = split[split[label].str.endswith(" (late)")].reset_index(drop=True)
+    assert 55 <= late[count].sum() <= 60 < split[count].sum()
+    pd.testing.assert_frame_equal(late.drop(columns=label), same.drop(columns=label))
+
+
+def test_spike_rates_follow_the_blocks(tmp_path):
+    np.savetxt(tmp_path / "unit.txt", np.arange(545.01, 1090, 0.1))
+    options = {"spikes": tmp_path / "unit.txt", "analyze_by": "block"}
+    means = report_measure("spikes", choose(record_choices(0), **options)).tables[
+        "spike_conditions"
+    ]
+    rates = means.set_index("condition")["rate_hz"]
+    assert rates[["0.8 ml (early)", "0.8 ml (late)"]].tolist() == [0, 10]
+
+
+def test_the_brightness_fit_follows_the_blocks_and_is_saved_once():
+    recording = record_brightness(70)
+    late = report_measure("brightness", choose(recording, analyze_blocks=["late"]))
+    assert late.tables["brightness_levels"]["grey"].tolist() == [50, 100, 200]
+    recording.trials["side"] = ["left", "right"] * 60
+    split = report_measure("brightness", choose(recording, analyze_by="side"))
+    assert split.measures["condition"].tolist() == ["all (left)", "all (right)"]
+    assert split.measures["value"].tolist() == pytest.approx([70, 70], abs=10)
+    assert len(split.tables["brightness_fit"]) == 1

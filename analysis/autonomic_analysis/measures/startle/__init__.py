@@ -1,0 +1,1 @@
+"""Blinks to bursts of noise."""
