@@ -2,6 +2,7 @@
 
 python benchmarks/heart_period.py            error rates when there is no effect
 python benchmarks/heart_period.py DATASET    an analysed, simulated dataset against its truth
+python benchmarks/heart_period.py FILE       error rates at made-up onsets in a real ECG
 """
 
 from __future__ import annotations
@@ -13,12 +14,14 @@ import numpy as np
 import pandas as pd
 from scipy import signal, stats
 
+from autonomic_analysis.measures.heart import detect_beats
 from autonomic_analysis.measures.heart_period import (
     PAULUS_FUNCTIONS,
     compare_validity,
     contrast_trial_types,
     fit_among_others,
     fit_heart_period,
+    interpolate_heart_period,
     make_basis,
     score_peaks,
 )
@@ -34,6 +37,7 @@ RECORDINGS = 400
 SUBJECTS = 20
 STUDIES = 1000
 POOL = 200
+DESIGNS = ("mixed, 29-39 s apart", "mixed, 4-16 s apart", "blocked, 11 s apart")
 
 
 def make_design(name: str, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -58,7 +62,7 @@ def make_resting_heart(length_s: float, rng: np.random.Generator) -> Signal:
 def try_null_recordings() -> None:
     """Print the share of significant contrasts within recordings that hold no response."""
     rng = np.random.default_rng(1)
-    for name in ("mixed, 29-39 s apart", "mixed, 4-16 s apart", "blocked, 11 s apart"):
+    for name in DESIGNS:
         p_values, by_trial = [], []
         for _ in range(RECORDINGS):
             onsets, types = make_design(name, rng)
@@ -71,6 +75,20 @@ def try_null_recordings() -> None:
         print(f"One recording, {name}: {rates.mean():.1f}% (by function: {rates.round(1)})")
         plain = 100 * (pd.DataFrame(by_trial, columns=trials.columns) < 0.05).mean()
         print(f"  a plain t test on trials: {plain.round(1).to_dict()}")
+
+
+def try_made_up_onsets(path: Path) -> None:
+    """Print how often trials' mean changes differ by type, in a column `ecg` at 1,000 Hz."""
+    period = interpolate_heart_period(detect_beats(pd.read_csv(path)["ecg"], 1000))
+    rng = np.random.default_rng(0)
+    for name in DESIGNS:
+        p_values = []
+        for _ in range(STUDIES):
+            onsets, types = make_design(name, rng)
+            onsets += rng.uniform(0, max(1, period.stop_s - onsets[-1] - 30))
+            changes = score_peaks(period, onsets)["mean_change"]
+            p_values.append(stats.ttest_ind(*(changes[types == x].dropna() for x in "ab")).pvalue)
+        print(f"A real ECG, {name}: {np.mean(np.array(p_values) < 0.05):.1%}")
 
 
 def try_null_studies() -> None:
@@ -155,7 +173,9 @@ def compare_with_truth(dataset: Path) -> None:
 
 
 if __name__ == "__main__":
-    if sys.argv[1:]:
+    if sys.argv[1:] and Path(sys.argv[1]).is_file():
+        try_made_up_onsets(Path(sys.argv[1]))
+    elif sys.argv[1:]:
         compare_with_truth(Path(sys.argv[1]))
     else:
         try_null_recordings()
