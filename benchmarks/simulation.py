@@ -13,9 +13,9 @@ import neurokit2
 
 from autonomic.core.clock import VirtualClock
 from autonomic.core.events import Event
+from autonomic.hardware.drivers.open import open_source
 from autonomic.hardware.interfaces import SourceContext
 from autonomic.hardware.rig import load_rig
-from autonomic.simulation.open import open_source
 
 SESSION_S = 45 * 60
 

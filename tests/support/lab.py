@@ -114,13 +114,17 @@ def virtual_screen():
 
 
 class LabSession:
-    """`autonomic run` on the rig.toml in `folder`, with an operator who agrees to everything."""
+    """`autonomic run` on the rig.toml in `folder`, with an operator who agrees to everything.
+
+    With no paradigm, it resumes the run that is there.
+    """
 
     def __init__(self, folder, screen, paradigm, *arguments, console=False):
         paths = os.pathsep.join(map(str, [folder / "stand_ins", ROOT / "lib", ROOT]))
         self._env = {**os.environ, "DISPLAY": screen, "PYTHONPATH": paths}
         self._env.pop("AUTONOMIC_VIRTUAL_DISPLAY", None)
-        command = [sys.executable, "-m", "autonomic", "run", paradigm, "--subject", "01"]
+        command = [sys.executable, "-m", "autonomic"]
+        command += ["run", paradigm, "--subject", "01"] if paradigm else ["resume", "data"]
         self.process = psutil.Popen(
             [*command, *arguments, *["--no-console"] * (not console)],
             cwd=folder,
@@ -131,7 +135,8 @@ class LabSession:
             encoding="utf-8",
         )
         self.dataset, self.entries, self._said = folder / "data", [], []
-        self._earlier = list_run_folders(self.dataset)
+        self._earlier = list_run_folders(self.dataset) if paradigm else []
+        self._part = 1 if paradigm else 2
         self._journal, self._key, self._press_at, self._family = None, None, 0.0, []
         self._listener = threading.Thread(target=self._said.extend, args=[self.process.stderr])
         self._listener.start()
@@ -193,7 +198,7 @@ class LabSession:
 
     def _read_journal(self):
         if not self._journal and self.run:
-            self._journal = JournalTail(self.run.source / "journal-1.jsonl")
+            self._journal = JournalTail(self.run.source / f"journal-{self._part}.jsonl")
         new = list(self._journal.read_stored()) if self._journal else []
         self.entries += new
         return new

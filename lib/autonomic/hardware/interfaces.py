@@ -1,6 +1,6 @@
 """What a session asks of its devices. All times are seconds on the session's clock.
 
-A driver opens its device in its constructor, in the process that will use it, and raises
+Each is opened by its driver (`rig/driver.py`), in the process that will use it, and raises
 `DeviceError`, with the device's name and the remedy, when the device is missing or fails.
 """
 
@@ -240,6 +240,7 @@ class SourceContext:
         part: 1, or more after each resume. A source never overwrites an earlier part's files.
         records: the kinds of signal that the paradigm is meant to be recorded with.
         past: the stimuli of earlier parts.
+        name: the source's own: "daq", "tracker" or a sensor's name in the rig file.
     """
 
     folder: Path
@@ -248,3 +249,4 @@ class SourceContext:
     part: int = 1
     records: frozenset[str] = frozenset()
     past: tuple[Event, ...] = ()
+    name: str = ""

@@ -11,7 +11,7 @@ from autonomic.conditions import Grey
 from autonomic.conditions.study import Study
 from autonomic.core.errors import UserError
 from autonomic.core.toml import read_toml
-from autonomic.hardware.rig.schema import Table
+from autonomic.hardware.rig.table import Table
 
 if TYPE_CHECKING:
     from autonomic.task.session import Session

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 from autonomic.core.events import Event
 from autonomic.core.workers import Link, Worker
+from autonomic.hardware.drivers.open import open_source
 from autonomic.hardware.interfaces import Press, Reading, SampleChunk, SourceContext, Stream
-from autonomic.hardware.rig.devices import devices_of
 from autonomic.hardware.rig.schema import Rig
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ class Acquirer(Worker):
         from autonomic.recording.signals import SignalWriter, signal_path
 
         self._link, self._clock = link, link.clock
-        self._source = devices_of(rig, name).open_source(rig, name, link.clock, context)
+        self._source = open_source(rig, name, link.clock, context)
         self._streams = {stream.name: stream for stream in self._source.streams}
         try:
             self._writers = {

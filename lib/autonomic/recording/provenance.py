@@ -18,6 +18,7 @@ from autonomic.conditions import Plan, describe_columns
 from autonomic.core.entries import Start
 from autonomic.core.files import keep_copy, write_json
 from autonomic.core.layout import FORMAT_VERSION, MANIFEST_FILE, RunFolder
+from autonomic.core.plugins import list_local_files
 from autonomic.core.tables import read_text
 from autonomic.hardware.rig.calibration import calibration_path
 from autonomic.hardware.rig.schema import Rig
@@ -80,6 +81,8 @@ def begin_part(run: RunFolder, rig: Rig, part: int, now: float) -> Start:
     for path in (rig.path, calibration_path(rig)):
         if path.is_file():
             keep_copy(path, run.source / f"rig-{part}" / path.name)
+    for place, path in list_local_files().items():  # the lab's own drivers and outputs
+        keep_copy(path, run.source / f"rig-{part}" / place)
     return Start(
         format_version=FORMAT_VERSION,
         part=part,

@@ -1,4 +1,4 @@
-"""Open the simulated devices. The factories mirror those of the real ones."""
+"""The drivers that a simulated rig opens in place of those that its file names."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from autonomic.core.errors import UserError
+from autonomic.hardware.rig.devices import Devices
+from autonomic.hardware.rig.driver import DaqDriver, MarkerDriver
 from autonomic.simulation.outputs import SimulatedMarkers, SimulatedPort, SimulatedSpeaker
 from autonomic.simulation.parameters import (
     EEG_CHANNELS,
@@ -23,27 +25,39 @@ _ALWAYS = {"ecg", "respiration", "marker", "pupil", "gaze_x", "gaze_y"}
 _ON_REQUEST = {"emg", "pressure", "ppg", "eda", "eeg"}
 
 
-def open_port(rig: Rig, clock: Clock) -> Port | None:
-    return SimulatedPort() if rig.output_lines() or rig.input_lines() or rig.outputs else None
+class SimulatedDaq(DaqDriver):
+    """Lines in memory, and recorders that are wired to the simulated participant."""
+
+    def open_port(self, rig: Rig, clock: Clock) -> Port:
+        return SimulatedPort()
+
+    def open_source(self, rig: Rig, clock: Clock, context: SourceContext) -> Source:
+        from autonomic.simulation.participant import Participant
+
+        kinds = simulated_kinds(rig, context.records)
+        return Participant(rig, read_parameters(rig), kinds, clock, context)
 
 
-def open_markers(rig: Rig, clock: Clock, port: Port | None) -> list[MarkerOutput]:
-    return [SimulatedMarkers(port, output.lines) for output in rig.markers]
+class SimulatedMarkerDriver(MarkerDriver):
+    def open_markers(self, rig: Rig, clock: Clock, port: Port | None) -> MarkerOutput:
+        return SimulatedMarkers(port, self.lines)
 
 
-def open_speaker(rig: Rig, clock: Clock) -> Speaker:
-    return SimulatedSpeaker(clock, rig.sound.rate_hz if rig.sound else 48000)
+class SimulatedDevices(Devices):
+    """Sensors stay real, so that a session can be rehearsed with a live stream."""
 
+    def __init__(self, rig: Rig) -> None:
+        self.rig, self.daq = rig, SimulatedDaq(driver="simulated")
+        self.markers = [
+            SimulatedMarkerDriver(driver="simulated", lines=x.lines) for x in rig.markers
+        ]
+        self.sources = {"participant": self.daq, **rig.sensors}
 
-def source_names(rig: Rig) -> list[str]:
-    return ["participant"]
+    def find_mistakes(self) -> list[str]:
+        return check_simulation(self.rig)
 
-
-def open_source(rig: Rig, name: str, clock: Clock, context: SourceContext) -> Source:
-    from autonomic.simulation.participant import Participant
-
-    kinds = simulated_kinds(rig, context.records)
-    return Participant(rig, read_parameters(rig), kinds, clock, context)
+    def open_speaker(self, clock: Clock) -> Speaker:
+        return SimulatedSpeaker(clock, self.rig.sound.rate_hz if self.rig.sound else 48000)
 
 
 def check_simulation(rig: Rig) -> list[str]:
@@ -65,5 +79,5 @@ def simulated_kinds(rig: Rig, records: Iterable[str]) -> set[str]:
     replayed = {"eeg" if name in EEG_CHANNELS else name for name in read_parameters(rig).replay}
     kinds = _ALWAYS | (_ON_REQUEST & {*records, *replayed})
     for sensor in rig.sensors.values():
-        kinds -= {channel.kind for channel in sensor.channels.values()} or {sensor.kind}
+        kinds -= sensor.list_kinds()
     return kinds

@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, ValidationError
 
 from autonomic.core.errors import UserError, suggest
-from autonomic.hardware.rig.schema import Positive, Rig, Table
+from autonomic.hardware.rig.schema import Rig
+from autonomic.hardware.rig.table import Positive, Table
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Size = Annotated[float, Field(ge=0)]

@@ -151,7 +151,7 @@ def prepare_resume(run: RunFolder, *, changed_script: bool = False) -> Prepared:
     paradigm = Paradigm(manifest["paradigm"], script_path, sheet, None, study)
     script = load_script(script_path, dry=True, beside=original.parent)
     plan = restore_plan(manifest["plan"], paradigm, script.settings, script.condition)
-    calibration = Calibration.load(_reload_rig(run, manifest["rig"]))
+    calibration = Calibration.load(_reload_rig(run, manifest["rig"], study.root))
     doses = count_doses(run.dataset, run.subject, run.session, always=run)
     result = forecast(script, plan, calibration, doses, history, run.dataset)
     return Prepared(plan, calibration, doses, result, history)
@@ -187,14 +187,14 @@ def check_disk(dataset: Path) -> None:
         raise UserError(f"Only {free / 1e6:.0f} MB are free for {dataset}. Make room first.")
 
 
-def _reload_rig(run: RunFolder, recorded: dict[str, str]) -> Rig:
+def _reload_rig(run: RunFolder, recorded: dict[str, str], study: Path) -> Rig:
     path = Path(recorded["path"])
     if path.stem in BUILT_IN and path.parent.parts[-2:] == FILES.parts[-2:]:
         return load_rig(path.stem)
     if not path.is_file():
         warn(f"The rig file {path} is gone. The run's own copy is used.")
         path = run.source / "rig-1" / path.name
-    rig, copy = load_rig(path), run.source / "rig-1" / path.name
+    rig, copy = load_rig(path, study), run.source / "rig-1" / path.name
     if copy.is_file() and copy.read_bytes() != path.read_bytes():
         warn(f"The rig file {path} has changed since the run began. It is used as it now is.")
     if (rig.kind == "simulated") != (recorded["kind"] == "simulated"):

@@ -27,12 +27,12 @@ from autonomic.core.files import write_text
 from autonomic.core.journal import complete_journal, journal_files, journal_path
 from autonomic.core.layout import RunFolder
 from autonomic.core.workers import Failed, sharpen_timing
+from autonomic.hardware.drivers.open import open_port
 from autonomic.hardware.interfaces import SourceContext
 from autonomic.hardware.outputs.guard import Doses, Guard
 from autonomic.hardware.outputs.lines import open_own_ports
 from autonomic.hardware.rig import Rig
 from autonomic.hardware.rig.calibration import Calibration
-from autonomic.hardware.rig.devices import devices_of
 from autonomic.recording import provenance
 from autonomic.recording.history import History
 from autonomic.recording.rescue import Rescued
@@ -300,7 +300,7 @@ def _describe_resume(part: int, history: History) -> str:
 def _make_safe_again(rig: Rig, clock: Clock) -> None:
     """The owner of the lines may have died with one active. Opening the port resets them all."""
     try:
-        if port := devices_of(rig).open_port(rig, clock):
+        if port := open_port(rig, clock):
             port.close()
         if rig.kind != "simulated":
             with contextlib.ExitStack() as opened:

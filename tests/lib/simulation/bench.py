@@ -7,9 +7,9 @@ import numpy as np
 
 from autonomic.core.clock import VirtualClock
 from autonomic.core.events import Event
+from autonomic.hardware.drivers.open import open_source
 from autonomic.hardware.interfaces import SampleChunk, SourceContext
 from autonomic.hardware.rig.schema import Rig
-from autonomic.simulation.open import open_source
 
 
 def make_rig(simulation=None, **keys):

@@ -95,7 +95,7 @@ def fetch(
 ) -> None:
     """Fetch the EyeLink's files whose transfer failed. It stops any recording on the tracker."""
     from autonomic.core.layout import list_run_folders
-    from autonomic.hardware.drivers.open import fetch_missing_edfs
+    from autonomic.hardware.drivers.trackers.eyelink import fetch_missing_edfs
     from autonomic.hardware.drivers.trackers.eyelink_link import find_missing_edfs
     from autonomic.hardware.rig import load_rig
     from autonomic.recording.history import History

@@ -82,7 +82,7 @@ class Progress:
     def add(self, entry: entries.Entry) -> None:
         match entry:
             case entries.Start():
-                self.rig = Rig.model_validate(entry.rig)
+                self.rig = Rig.from_record(entry.rig)
                 self.screen, self.needs = self.rig.screen, set(entry.needs)
                 self.doses = Doses(entry.doses)  # those of earlier parts are among them
                 self._wall_offset_s = entry.wall_time - entry.time

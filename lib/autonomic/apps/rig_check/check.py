@@ -19,6 +19,7 @@ from autonomic.apps.rig_check.screen import check_screen
 from autonomic.apps.rig_check.signals import LISTEN_S, check_source
 from autonomic.conditions.study import Study
 from autonomic.core.errors import LimitError, UserError
+from autonomic.hardware.drivers.conformance import check_drivers, list_lab_drivers
 from autonomic.hardware.drivers.open import find_daq_problems
 from autonomic.hardware.rig import Rig
 from autonomic.hardware.rig.calibration import Calibration
@@ -35,10 +36,16 @@ def check_rig(rig: Rig, study: Study, *, ask: bool) -> Iterator[Finding]:
     except UserError as error:
         yield failed("calibration", str(error))
         calibration = Calibration(rig, {})
+    faults = check_drivers(rig)
+    yield from (failed("driver", fault) for fault in faults)
+    if faults:
+        return  # a driver that breaks its contract is not trusted with the lines
+    for key in list_lab_drivers(rig):
+        yield passed("driver", f"{key}: '{rig.list_drivers()[key].driver}' keeps its contract.")
     problems = find_daq_problems(rig) if rig.kind == "lab" else []
     yield from (failed("DAQ", problem) for problem in problems)
     if rig.daq and rig.kind == "lab" and not problems:
-        yield passed("DAQ", f"'{rig.daq.device}' has all that the rig file asks of it.")
+        yield passed("DAQ", f"'{rig.daq.title}' has all that the rig file asks of it.")
     uses_lines = bool(rig.output_lines() or rig.input_lines())
     sources = [name for name in source_names(rig) if not (problems and name == "daq")]
 

@@ -103,7 +103,7 @@ def _list_facts(calibration: Calibration, now: datetime) -> dict[str, str]:
         "Screen": f"{rig.screen.index}, {' x '.join(map(str, rig.screen.size_px))} pixels",
     }
     if rig.daq:
-        facts["DAQ"] = rig.daq.device
+        facts["DAQ"] = rig.daq.title
     if rig.sound and rig.sound.driver == "gated":
         facts["Sound"] = "outside generators, gated by the DAQ"
     elif rig.sound:

@@ -4,28 +4,61 @@ from __future__ import annotations
 
 import socket
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
+
+from pydantic import Field
 
 from autonomic.core.errors import DeviceError
 from autonomic.hardware.drivers.links import load_pylsl, open_serial
 from autonomic.hardware.interfaces import MarkerOutput, Port
+from autonomic.hardware.rig.driver import MarkerDriver
 
 if TYPE_CHECKING:
-    from autonomic.hardware.rig.schema import Markers
+    from autonomic.core.clock import Clock
+    from autonomic.hardware.rig.schema import Rig
 
 
-def open_marker_output(settings: Markers, port: Port | None) -> MarkerOutput:
-    if settings.driver == "parallel":
-        return ParallelMarkers(settings.port)
-    if settings.driver == "serial":
-        return SerialMarkers(settings.port, settings.baud)
-    if settings.driver == "lsl":
-        return LslMarkers(settings.name)
-    if port is None or not settings.lines:
-        raise DeviceError("Markers on the DAQ need markers.lines, least significant bit first.")
-    return LineMarkers(port, settings.lines)
+class DaqMarkerDriver(MarkerDriver):
+    def find_mistakes(self, rig: Rig) -> Iterator[str]:
+        if not 1 <= len(self.lines) <= 8:
+            yield "lines: give 1 to 8 lines, lowest bit first."
+
+    def open_markers(self, rig: Rig, clock: Clock, port: Port | None) -> MarkerOutput:
+        if port is None or not self.lines:
+            raise DeviceError("Markers on the DAQ need markers.lines, least significant bit first.")
+        return LineMarkers(port, self.lines)
+
+
+class ParallelDriver(MarkerDriver):
+    port: str = ""
+
+    def find_mistakes(self, rig: Rig) -> Iterator[str]:
+        if not self.port:
+            yield "port: a parallel marker output needs its port."
+
+    def open_markers(self, rig: Rig, clock: Clock, port: Port | None) -> MarkerOutput:
+        return ParallelMarkers(self.port)
+
+
+class TriggerBoxDriver(MarkerDriver):
+    port: str = ""
+    baud: int = Field(115200, gt=0)
+
+    def find_mistakes(self, rig: Rig) -> Iterator[str]:
+        if not self.port:
+            yield "port: a serial marker output needs its port."
+
+    def open_markers(self, rig: Rig, clock: Clock, port: Port | None) -> MarkerOutput:
+        return SerialMarkers(self.port, self.baud)
+
+
+class LslMarkerDriver(MarkerDriver):
+    name: str = "autonomic"
+
+    def open_markers(self, rig: Rig, clock: Clock, port: Port | None) -> MarkerOutput:
+        return LslMarkers(self.name)
 
 
 class LineMarkers(MarkerOutput):

@@ -11,6 +11,7 @@ from autonomic.core.errors import DeviceError, LimitError, UserError
 from autonomic.core.events import Event
 from autonomic.core.plugins import describe_error
 from autonomic.core.workers import Link, Worker, sharpen_timing
+from autonomic.hardware.drivers.open import open_markers, open_port
 from autonomic.hardware.interfaces import Notice, Port, Press
 from autonomic.hardware.outputs.agenda import Agenda
 from autonomic.hardware.outputs.guard import Doses, Guard
@@ -20,7 +21,6 @@ from autonomic.hardware.outputs.orders import MarkerOrder, Order
 from autonomic.hardware.outputs.output import Delivery
 from autonomic.hardware.outputs.pulses import Pulser
 from autonomic.hardware.rig.calibration import Calibration
-from autonomic.hardware.rig.devices import devices_of
 
 _POLL_S = 0.002
 _PANIC_POLL_S = 0.01
@@ -39,11 +39,11 @@ class LineOwner(Worker):
         self._link, self._clock, self._shared = link, link.clock, link.shared
         self._guard = Guard(calibration, doses)
         with ExitStack() as opened:
-            self._port = port = devices_of(rig).open_port(rig, link.clock)
+            self._port = port = open_port(rig, link.clock)
             if port:
                 opened.callback(port.close)
             own_ports = {} if rig.kind == "simulated" else open_own_ports(self._guard, opened)
-            outputs = devices_of(rig).open_markers(rig, link.clock, port)
+            outputs = open_markers(rig, link.clock, port)
             for output in outputs:
                 opened.callback(output.close)
             self._opened = opened.pop_all()

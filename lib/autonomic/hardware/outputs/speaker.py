@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 
 from autonomic.core.errors import DeviceError, LimitError, UserError
 from autonomic.core.workers import Link, Worker, sharpen_timing
+from autonomic.hardware.drivers.open import open_speaker
 from autonomic.hardware.interfaces import Notice
 from autonomic.hardware.outputs.guard import Doses, Guard
 from autonomic.hardware.outputs.messages import Cancelled
 from autonomic.hardware.outputs.orders import SoundOrder
 from autonomic.hardware.outputs.sound import SoundDelivery
 from autonomic.hardware.rig.calibration import Calibration
-from autonomic.hardware.rig.devices import devices_of
 from autonomic.hardware.sounds import synthesize
 
 _POLL_S = 0.005
@@ -38,7 +38,7 @@ class SpeakerOwner(Worker):
     def __init__(self, calibration: Calibration, doses: Doses, link: Link) -> None:
         self._link, self._rig = link, calibration.rig
         self._latency_s = calibration.sound_latency_s()
-        self._speaker = devices_of(self._rig).open_speaker(self._rig, link.clock)
+        self._speaker = open_speaker(self._rig, link.clock)
         self._guard = Guard(calibration, doses, self._speaker.rate_hz)
         self._ahead_s = self._speaker.lead_s + self._latency_s + _SYNTHESIS_S
         self._waiting: list[SoundDelivery] = []

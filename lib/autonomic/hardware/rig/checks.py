@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from autonomic.hardware.rig.calibration import name_sound
+from autonomic.hardware.rig.devices import choose_devices, explaining
 from autonomic.hardware.rig.key_names import ALL_KEYS, list_keys, suggest_key
 from autonomic.hardware.rig.schema import Rig
 
@@ -22,10 +23,11 @@ def find_conflicts(rig: Rig) -> list[str]:
     """Every mistake, as `key: cause and fix`."""
     problems = [*find_doubles(rig), *_check_lines(rig), *_check_keys(rig)]
     problems += [*_check_outputs(rig), *_check_inputs(rig)]
+    for key, driver in rig.list_drivers().items():
+        with explaining(driver):
+            problems += [f"{key}.{mistake}" for mistake in driver.find_mistakes(rig)]
     if rig.kind == "simulated":
-        from autonomic.simulation.open import check_simulation
-
-        problems += check_simulation(rig)
+        problems += choose_devices(rig).find_mistakes()
     elif rig.simulation:
         problems.append("simulation: only a simulated rig takes this table. Remove it.")
     return problems
@@ -65,9 +67,6 @@ def _check_lines(rig: Rig) -> Iterator[str]:
     lines = rig.output_lines() + rig.input_lines()
     if lines and not rig.daq and rig.kind != "simulated":
         yield f"{lines[0][1]}: names a line, but there is no [daq] table. Add one."
-    if rig.daq:
-        for line in sorted(set(rig.daq.active_low) - {line for line, _ in lines}):
-            yield f"daq.active_low: nothing uses {line}. Check its number."
 
 
 def _check_keys(rig: Rig) -> Iterator[str]:
@@ -107,11 +106,6 @@ def _check_outputs(rig: Rig) -> Iterator[str]:
         yield "airpuff.pressure_psi: is above limits.puff_max_psi. Lower the pressure."
     if rig.kind == "desktop" and (rig.daq or rig.limits.sound_max_db > 85):
         yield 'kind: a desktop rig has no DAQ, and its sound stops at 85 dB. Use kind = "lab".'
-    for number, output in enumerate(rig.markers, 1):
-        if output.driver == "daq" and not 1 <= len(output.lines) <= 8:
-            yield f"markers.{number}.lines: give 1 to 8 lines, lowest bit first."
-        if output.driver in ("parallel", "serial") and not output.port:
-            yield f"markers.{number}.port: a {output.driver} marker output needs its port."
     interval = rig.pulses.sync_interval_s
     if interval and not 0.5 <= interval[0] < interval[1]:
         yield "pulses.sync_interval_s: give [shortest, longest], from 0.5 s up, such as [2, 8]."
@@ -126,15 +120,6 @@ def _check_inputs(rig: Rig) -> Iterator[str]:
             yield f"daq.channels.{name}.gain: is 0, which would record nothing."
         if channel.kind == "pressure" and channel.units != "psi":
             yield f'daq.channels.{name}.units: limits are in psi. Set "psi", and gain to match.'
-    if rig.tracker and rig.tracker.driver == "eyelink" and not rig.tracker.address:
-        yield "tracker.address: give the EyeLink host's address, from its manual."
-    if rig.tracker and rig.tracker.driver == "analog":
-        for kind in sorted({"gaze_x", "gaze_y", "pupil"} - {c.kind for c in channels.values()}):
-            yield f'tracker.driver: an analog tracker needs a DAQ channel of kind "{kind}".'
-    for name, sensor in rig.sensors.items():
+    for name in rig.sensors:
         if name in ("daq", "tracker", "participant", "eye1", "eye2"):
             yield f"sensors.{name}: that name is taken. Choose another."
-        if sensor.driver == "serial" and not (sensor.port and sensor.channels):
-            yield f"sensors.{name}: a sensor box needs its port and its channels."
-        if sensor.driver == "lsl" and not sensor.name:
-            yield f"sensors.{name}.name: give the LSL stream's name."

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import contextlib
+import types
 import typing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from autonomic.core.errors import UserError, suggest
 from autonomic.core.toml import read_toml
 from autonomic.hardware.rig.checks import find_conflicts, find_doubles
+from autonomic.hardware.rig.driver import Driver, find_driver
 from autonomic.hardware.rig.named_outputs import check_named_outputs
 from autonomic.hardware.rig.schema import Rig
 
 FILES = Path(__file__).parent / "files"
 BUILT_IN = ("simulated", "desktop")
+_NOT_KEYS = {"path", "folders"}  # the schema has them, but not for the file to set
 
 
 def rig_choices(study: Path) -> list[str]:
@@ -36,31 +40,36 @@ def default_rig(study: Path) -> str:
     return str(study / "rig.toml")
 
 
-def load_rig(name: str | Path) -> Rig:
-    """Read a built-in rig or a rig file."""
+def load_rig(name: str | Path, study: Path | None = None) -> Rig:
+    """Read a built-in rig or a rig file. A lab's own code lies beside it, or in the study."""
     path = _locate(str(name))
     content = read_toml(path)
-    if "path" in content:  # the schema has it, but not for the file to set
-        raise UserError(f"{path}: `path` is not one of a rig's keys. Remove it.")
+    for key in _NOT_KEYS & content.keys():
+        raise UserError(f"{path}: `{key}` is not one of a rig's keys. Remove it.")
     base = content.pop("extends", None)
     if base is not None:
         if base not in BUILT_IN:
             raise UserError(f'{path}: `extends` is {base!r}; use "simulated" or "desktop".')
         content = _merge(read_toml(FILES / f"{base}.toml") | {"name": path.stem}, content)
     content.setdefault("name", path.stem)
+    above = [path.parents[1]] if path.parent.name == "rigs" else []
+    context = {"folders": [path.parent, *above, (study or Path.cwd()).resolve()]}
+    explain = partial(_explain, content=content, context=context)
     try:
-        rig = Rig.model_validate(content | {"path": path, "folders": [path.parent, Path.cwd()]})
+        rig = Rig.model_validate(content | {"path": path} | context, context=context)
     except ValidationError as error:
-        problems = [_explain(detail) for detail in error.errors()]
-        problems += _find_doubles_despite(error, content)
+        problems = [explain(detail) for detail in error.errors()]
+        problems += _find_doubles_despite(error, content, context)
     else:
-        problems = [*check_named_outputs(rig, _explain), *find_conflicts(rig)]
+        problems = [*check_named_outputs(rig, explain), *find_conflicts(rig)]
     if problems:
         raise UserError("\n  - ".join([f"The rig file {path} has mistakes:", *problems]))
     return rig
 
 
-def _find_doubles_despite(error: ValidationError, content: dict[str, Any]) -> list[str]:
+def _find_doubles_despite(
+    error: ValidationError, content: dict[str, Any], context: dict[str, Any]
+) -> list[str]:
     """What is used twice, with the faulty keys taken out. Other conflicts may be those keys'."""
     for detail in error.errors():
         table: Any = content
@@ -69,7 +78,7 @@ def _find_doubles_despite(error: ValidationError, content: dict[str, Any]) -> li
                 table = table[key]
             del table[detail["loc"][-1]]
     try:
-        return find_doubles(Rig.model_validate(content))
+        return find_doubles(Rig.model_validate(content, context=context))
     except ValidationError:
         return []
 
@@ -97,11 +106,13 @@ def _merge(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def _explain(detail: Any) -> str:
+def _explain(detail: Any, content: dict[str, Any], context: dict[str, Any]) -> str:
     place = detail["loc"]
     key = ".".join(str(part + 1) if isinstance(part, int) else part for part in place)
+    if detail["type"] == "driver":
+        return f"{key}.driver: {detail['msg']}"
     if detail["type"] == "extra_forbidden":
-        known = _keys_at(place[:-1])
+        known = _keys_at(place[:-1], content, context)
         return f"{key}: unknown key.{suggest(place[-1], known) or ' Use ' + ', '.join(known) + '.'}"
     if detail["type"] == "missing" and isinstance(place[-1], int):
         return f"{key.rpartition('.')[0]}: is {detail['input']!r}, which has too few values."
@@ -116,16 +127,16 @@ def _explain(detail: Any) -> str:
     return f"{key}: is {detail['input']!r}. {detail['msg']}."
 
 
-def _keys_at(place: tuple[Any, ...]) -> list[str]:
-    table: type[BaseModel] = Rig
+def _keys_at(place: tuple[Any, ...], content: Any, context: dict[str, Any]) -> list[str]:
+    kind: Any = Rig
     for part in place:
-        if part in table.model_fields:
-            inner = typing.get_type_hints(table)[part]
-            table = next(
-                (kind for kind in (inner, *typing.get_args(inner)) if _is_table(kind)), table
-            )
-    return [key for key in table.model_fields if key != "path"]
-
-
-def _is_table(kind: Any) -> bool:
-    return hasattr(kind, "model_fields")
+        content = content[part]
+        if hasattr(kind, "model_fields"):
+            kind = kind.model_fields[part].annotation
+        else:  # a list or a dict of tables
+            kind = typing.get_args(kind)[-1]
+        while typing.get_origin(kind) in (typing.Annotated, typing.Union, types.UnionType):
+            kind = typing.get_args(kind)[0]
+        if hasattr(kind, "model_fields") and issubclass(kind, Driver):
+            kind = find_driver(kind, content, context)
+    return [key for key in kind.model_fields if place or key not in _NOT_KEYS]

@@ -7,41 +7,10 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidatorFunctionWrapHandler, field_validator
-from pydantic_core import PydanticCustomError
+from pydantic import Field
 
-Positive = Annotated[float, Field(gt=0)]
-Line = Annotated[str, Field(pattern=r"^port\d+/line\d+$")]
-Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$")]
-Kind = Literal[
-    "ecg", "respiration", "emg", "ppg", "eda", "pupil", "gaze_x", "gaze_y", "eeg", "pressure",
-    "marker", "photodiode", "microphone", "sync", "other",
-]  # fmt: skip
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
-
-    @field_validator("*", mode="wrap")
-    @classmethod
-    def _keep_type(cls, given: Any, convert: ValidatorFunctionWrapHandler) -> Any:
-        # Pydantic's strict mode would also refuse a list for a tuple, and 48000.0 for 48000.
-        value = convert(given)
-        _refuse_conversion(given, value)
-        return value
-
-
-def _refuse_conversion(given: Any, value: Any) -> None:
-    """Left alone, pydantic reads `true` as 1, "90" as 90, and 1 or "on" as `true`."""
-    if isinstance(value, bool):
-        if not isinstance(given, bool):
-            raise PydanticCustomError("wrong_type", "Write true or false, with no quotes")
-    elif isinstance(value, int | float):
-        if isinstance(given, bool | str):
-            raise PydanticCustomError("wrong_type", "Write a number, with no quotes")
-    elif isinstance(value, list | tuple):
-        for pair in zip(given, value, strict=False):
-            _refuse_conversion(*pair)
+from autonomic.hardware.rig.driver import AnyDaq, AnyMarkers, AnySensor, AnyTracker, Driver
+from autonomic.hardware.rig.table import Line, Name, Positive, Table
 
 
 class Screen(Table):
@@ -81,39 +50,6 @@ class Sound(Table):
     gates: list[Gate] = []
 
 
-class Input(Table):
-    """A recorded channel: its value is `raw * gain + offset`, in `units`."""
-
-    kind: Kind = "other"
-    units: str = "V"
-    gain: float = 1.0
-    offset: float = 0.0
-
-
-class AnalogInput(Input):
-    input: str = Field(pattern=r"^ai\d+$")
-    range_v: Positive = 10.0
-    terminal: Literal["default", "rse", "nrse", "differential"] = "default"
-
-
-class Daq(Table):
-    device: str = "Dev1"
-    rate_hz: Positive = 1000.0
-    channels: dict[Name, AnalogInput] = {}
-    active_low: list[Line] = []
-    timing: Literal["auto", "hardware", "software"] = "auto"
-    watchdog: Literal["auto", "required", "off"] = "auto"
-    grpc_port: int | None = Field(None, gt=0, lt=65536)
-
-
-class Markers(Table):
-    driver: Literal["daq", "parallel", "serial", "lsl"]
-    lines: list[Line] = []
-    port: str = ""
-    baud: int = Field(115200, gt=0)
-    name: str = "autonomic"
-
-
 class Pulses(Table):
     """The shape of marker pulses, and the sync pulses sent among them."""
 
@@ -138,38 +74,6 @@ class Reward(Table):
     points_per_ml: Positive = 100.0
     tone_hz: Positive = 1000.0
     tone_db: Positive = 65.0
-
-
-class Tracker(Table):
-    driver: Literal["eyelink", "iohub", "analog"]
-    address: str = ""
-    rate_hz: Positive = 1000.0
-    eye: Literal["left", "right", "both"] = "left"
-    pupil: Literal["area", "diameter"] = "area"
-    calibration_points: Literal[3, 5, 9, 13] = 9
-    camera_position_cm: tuple[float, float, float] | None = None
-    commands: list[str] = []
-    iohub_device: str = "eyetracker.hw.mouse.EyeTracker"
-    iohub_settings: dict[str, Any] = {}
-    iohub_port: int = Field(9036, gt=0, lt=65536)
-    lost_below: float = 0.0
-
-
-class Sensor(Table):
-    """A source besides the DAQ and the tracker: an LSL stream or a sensor box."""
-
-    driver: Literal["lsl", "serial"]
-    name: str = ""
-    kind: Kind = "other"
-    units: str = "V"
-    pupil: Literal["area", "diameter"] = "area"
-    port: str = ""
-    baud: int = Field(115200, gt=0)
-    channels: dict[Name, SensorInput] = {}
-
-
-class SensorInput(Input):
-    rate_hz: Positive | None = None
 
 
 class OutputKeys(Table):
@@ -213,19 +117,31 @@ class Rig(Table):
     mains_hz: Literal[50, 60] = 50
     screen: Screen = Field(default_factory=Screen)
     sound: Sound | None = None
-    daq: Daq | None = None
-    markers: list[Markers] = []
+    daq: AnyDaq | None = None
+    markers: list[AnyMarkers] = []
     pulses: Pulses = Field(default_factory=Pulses)
     airpuff: Airpuff | None = None
     reward: Reward | None = None
     outputs: dict[Name, dict[str, Any]] = {}  # each is checked by its class's own keys
-    tracker: Tracker | None = None
-    sensors: dict[Annotated[str, Field(pattern=r"^[a-z][a-z0-9]*$")], Sensor] = {}
+    tracker: AnyTracker | None = None
+    sensors: dict[Annotated[str, Field(pattern=r"^[a-z][a-z0-9]*$")], AnySensor] = {}
     controls: Controls = Field(default_factory=Controls)
     limits: Limits = Field(default_factory=Limits)
     simulation: dict[str, Any] = {}
     path: Path = Field(Path(), exclude=True)
     folders: tuple[Path, ...] = Field((), exclude=True)  # where the lab's own code is sought
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> Rig:
+        """A rig as a run stored it, to be read and never opened. It loads none of a lab's code."""
+        return cls.model_validate(record, context={"recorded": True})
+
+    def list_drivers(self) -> dict[str, Driver]:
+        """Every driver, by the key of its table."""
+        drivers: dict[str, Driver | None] = {"daq": self.daq, "tracker": self.tracker}
+        drivers |= {f"markers.{number}": one for number, one in enumerate(self.markers, 1)}
+        drivers |= {f"sensors.{name}": one for name, one in self.sensors.items()}
+        return {key: driver for key, driver in drivers.items() if driver}
 
     def output_lines(self) -> list[tuple[str, str]]:
         """Every output line, with the key that names it. Gates may share lines."""
@@ -256,7 +172,7 @@ class Rig(Table):
         if self.daq:
             kinds |= {channel.kind for channel in self.daq.channels.values()}
         for sensor in self.sensors.values():
-            kinds |= {channel.kind for channel in sensor.channels.values()} or {sensor.kind}
+            kinds |= sensor.list_kinds()
         return kinds
 
 

@@ -1,5 +1,1 @@
-"""National Instruments devices, through nidaqmx. Importing this package needs nidaqmx."""
-
-from autonomic.core.errors import require
-
-require("nidaqmx", "daq", "A National Instruments device")
+"""National Instruments devices. Every module but `ni` needs nidaqmx."""

@@ -10,13 +10,19 @@ import numpy as np
 from nidaqmx.constants import AcquisitionType, TerminalConfiguration
 from nidaqmx.stream_readers import AnalogMultiChannelReader
 
-from autonomic.hardware.drivers.daq.connection import Connection, NiError, close_quietly, error_code
+from autonomic.hardware.drivers.daq.connection import (
+    Connection,
+    NiError,
+    NiKeys,
+    close_quietly,
+    error_code,
+)
 from autonomic.hardware.drivers.daq.problems import (
     TERMINALS,
     check_analog_inputs,
     find_device,
-    refuse_problems,
 )
+from autonomic.hardware.drivers.open import refuse_daq_problems
 from autonomic.hardware.interfaces import Channel, Notice, Reading, SampleChunk, Source, Stream
 
 if TYPE_CHECKING:
@@ -28,16 +34,16 @@ _OVERFLOW = (-200279, -200361, -200277)
 
 
 class DaqSource(Source):
-    def __init__(self, rig: Rig, clock: Clock) -> None:
+    def __init__(self, settings: NiKeys, rig: Rig, clock: Clock) -> None:
         self._clock = clock
-        self._daq = Connection(rig)
+        self._daq = Connection(settings)
         self._task: Any = None
         self._next = 0
         self._restarted = False
         try:
             with self._daq.explaining():
                 if any(check_analog_inputs(self._daq, find_device(self._daq))):
-                    refuse_problems(rig)
+                    refuse_daq_problems(rig)
                 self._open()
         except BaseException:
             self._release()

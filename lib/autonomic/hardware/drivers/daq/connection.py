@@ -6,7 +6,7 @@ import itertools
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any, Literal, Protocol
 
 import nidaqmx
 from nidaqmx.errors import DaqNotFoundError, DaqNotSupportedError, RpcError
@@ -15,9 +15,7 @@ from nidaqmx.system import System
 from nidaqmx.system.watchdog import WatchdogTask
 
 from autonomic.core.errors import DeviceError
-
-if TYPE_CHECKING:
-    from autonomic.hardware.rig.schema import Rig
+from autonomic.hardware.rig.driver import AnalogInput
 
 RESERVED = (-50103, -200587, -200022)
 GONE = (-201003, -88705, -88708, -88709, -88710, -200220, -50405)
@@ -39,20 +37,26 @@ def group_by_port(lines: Iterable[str]) -> list[tuple[str, ...]]:
     return [tuple(group) for _, group in itertools.groupby(ordered, lambda x: split_line(x)[0])]
 
 
+class NiKeys(Protocol):
+    """The `[daq]` table, as `ni.NiDaq` holds it."""
+
+    device: str
+    rate_hz: float
+    channels: dict[str, AnalogInput]
+    active_low: list[str]
+    timing: Literal["auto", "hardware", "software"]
+    watchdog: Literal["auto", "required", "off"]
+    grpc_port: int | None
+
+
 class Connection:
     """Makes tasks on the rig's device, through the local driver or a gRPC server on this host."""
 
-    def __init__(self, rig: Rig) -> None:
-        if rig.daq is None:
-            raise DeviceError(
-                f"The rig '{rig.name}' uses a DAQ's lines or channels but has no [daq] table. "
-                'Add one, with device = "Dev1" or whatever NI MAX calls the device.'
-            )
-        self.settings = rig.daq
-        self.name = rig.daq.device
+    def __init__(self, settings: NiKeys) -> None:
+        self.settings, self.name = settings, settings.device
         self._channel = self._options = None
-        if rig.daq.grpc_port:
-            self._channel = _open_channel(rig.daq.grpc_port)
+        if settings.grpc_port:
+            self._channel = _open_channel(settings.grpc_port)
             self._options = nidaqmx.GrpcSessionOptions(self._channel, "")
 
     def system(self) -> Any:

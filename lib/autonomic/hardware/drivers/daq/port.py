@@ -13,12 +13,13 @@ from autonomic.core.errors import DeviceError, warn
 from autonomic.hardware.drivers.daq.connection import (
     Connection,
     NiError,
+    NiKeys,
     close_quietly,
     error_code,
     group_by_port,
     split_line,
 )
-from autonomic.hardware.drivers.daq.problems import find_device, refuse_problems
+from autonomic.hardware.drivers.daq.problems import find_device
 from autonomic.hardware.drivers.daq.sequence import ClockedLines, find_clocked_lines, render_steps
 from autonomic.hardware.drivers.daq.watchdog import EXPIRED, TIMEOUT_S, Watchdog
 from autonomic.hardware.interfaces import Levels, Port
@@ -53,9 +54,8 @@ class _Lines:
 
 
 class DaqPort(Port):
-    def __init__(self, rig: Rig) -> None:
-        refuse_problems(rig)
-        self._daq = Connection(rig)
+    def __init__(self, settings: NiKeys, rig: Rig) -> None:
+        self._daq = Connection(settings)
         self._watchdog: Watchdog | None = None
         self._inputs: list[_Lines] = []
         self._routes: dict[str, tuple[_Lines, int]] = {}

@@ -7,7 +7,7 @@ from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
 from autonomic.core.errors import DeviceError, suggest, warn
-from autonomic.hardware.drivers.daq.connection import Connection, NiError
+from autonomic.hardware.drivers.daq.connection import Connection, NiError, NiKeys
 from autonomic.hardware.drivers.daq.sequence import find_clocked_lines
 from autonomic.hardware.drivers.daq.watchdog import has_watchdog
 
@@ -18,25 +18,13 @@ TERMINALS = {"default": "DEFAULT", "rse": "RSE", "nrse": "NRSE", "differential":
 _TIMED_KEYS = ("airpuff.puff_line", "reward.line", "sound.gates", "outputs.")
 
 
-def find_problems(rig: Rig) -> list[str]:
+def find_problems(settings: NiKeys, rig: Rig) -> list[str]:
     """All that the rig asks of its DAQ and cannot have. Risky wiring is warned of."""
-    try:
-        with closing(Connection(rig)) as daq, daq.explaining():
-            device = find_device(daq)
-            _warn_of_pull_ups(rig, daq, device)
-            _warn_of_shared_pins(daq, device)
-            return [*_check_lines(rig, daq, device), *check_analog_inputs(daq, device)]
-    except DeviceError as error:
-        return [str(error)]
-
-
-def refuse_problems(rig: Rig) -> None:
-    problems = find_problems(rig)
-    if len(problems) == 1:
-        raise DeviceError(problems[0])
-    if problems:
-        heading = f"The rig '{rig.name}' does not fit its DAQ:"
-        raise DeviceError("\n- ".join([heading, *problems]))
+    with closing(Connection(settings)) as daq, daq.explaining():
+        device = find_device(daq)
+        _warn_of_pull_ups(rig, daq, device)
+        _warn_of_shared_pins(daq, device)
+        return [*_check_lines(rig, daq, device), *check_analog_inputs(daq, device)]
 
 
 def find_device(daq: Connection) -> Any:

@@ -4,27 +4,50 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pydantic import Field
 
 from autonomic.core.errors import DeviceError
 from autonomic.hardware.drivers.links import open_serial
 from autonomic.hardware.drivers.sensors.box_protocol import Line, LineParser
-from autonomic.hardware.interfaces import Channel, Notice, Reading, SampleChunk, Source, Stream
+from autonomic.hardware.interfaces import (
+    Channel,
+    Notice,
+    Reading,
+    SampleChunk,
+    Source,
+    SourceContext,
+    Stream,
+)
+from autonomic.hardware.rig.driver import SensorDriver, SensorInput
 
 if TYPE_CHECKING:
     from autonomic.core.clock import Clock
-    from autonomic.hardware.rig.schema import Sensor, SensorInput
+    from autonomic.hardware.rig.schema import Rig
 
 START_LIMIT_S = 6.0  # Opening its port resets an Arduino, which then boots for about 2 s.
 RATE_CHECK_S = 10.0
 _RETRY_S = 0.5
 _REPORT_S = 10.0
 _OUT_OF_STEP_S = 0.5
+
+
+class SensorBoxDriver(SensorDriver):
+    port: str = ""
+    baud: int = Field(115200, gt=0)
+
+    def find_mistakes(self, rig: Rig) -> Iterator[str]:
+        for key in ("port", "channels"):
+            if not getattr(self, key):
+                yield f"{key}: a sensor box needs its port and its channels."
+
+    def open_source(self, rig: Rig, clock: Clock, context: SourceContext) -> Source:
+        return SensorBox(context.name, self, clock)
 
 
 class _Counter:
@@ -76,7 +99,7 @@ class _Counter:
 class SensorBox(Source):
     period_s = 0.005  # The clock fit can be no better than the promptest reading.
 
-    def __init__(self, name: str, sensor: Sensor, clock: Clock) -> None:
+    def __init__(self, name: str, sensor: SensorBoxDriver, clock: Clock) -> None:
         self._name, self._sensor, self._clock = name, sensor, clock
         self._counters = {
             channel: _Counter(_describe(name, sensor, channel), settings)
@@ -186,7 +209,7 @@ class SensorBox(Source):
             self._pending.append(Notice(text))
 
 
-def _describe(name: str, sensor: Sensor, channel: str) -> Stream:
+def _describe(name: str, sensor: SensorBoxDriver, channel: str) -> Stream:
     settings = sensor.channels[channel]
     if settings.rate_hz is None:
         raise DeviceError(f"sensors.{name}.channels.{channel}.rate_hz: give the box's rate for it.")

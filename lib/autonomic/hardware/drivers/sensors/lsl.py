@@ -12,11 +12,12 @@ import numpy as np
 from autonomic.core.errors import DeviceError, suggest
 from autonomic.hardware.drivers.blocks import StampedSamples
 from autonomic.hardware.drivers.links import load_pylsl
-from autonomic.hardware.interfaces import Channel, Notice, Reading, Source, Stream
+from autonomic.hardware.interfaces import Channel, Notice, Reading, Source, SourceContext, Stream
+from autonomic.hardware.rig.driver import SensorDriver
 
 if TYPE_CHECKING:
     from autonomic.core.clock import Clock
-    from autonomic.hardware.rig.schema import Sensor
+    from autonomic.hardware.rig.schema import Rig
 
 SEARCH_S = 5.0
 _RIVALS_S = 1.6  # liblsl asks twice a second, and a question or an answer may be lost
@@ -26,11 +27,22 @@ _SILENCE_S = 1.0
 _UNITS = {"microvolts": "uV", "millivolts": "mV", "volts": "V", "microsiemens": "uS"}
 
 
+class LslDriver(SensorDriver):
+    name: str = ""
+
+    def find_mistakes(self, rig: Rig) -> Iterator[str]:
+        if not self.name:
+            yield "name: give the LSL stream's name."
+
+    def open_source(self, rig: Rig, clock: Clock, context: SourceContext) -> Source:
+        return LslSource(context.name, self, clock)
+
+
 class LslSource(Source):
     period_s = 0.01
     _inlet: Any
 
-    def __init__(self, name: str, sensor: Sensor, clock: Clock) -> None:
+    def __init__(self, name: str, sensor: LslDriver, clock: Clock) -> None:
         self._pylsl, self._clock, self._title = load_pylsl(), clock, sensor.name
         self._key = f"sensors.{name}"
         self._failures = (self._pylsl.util.LostError, self._pylsl.util.TimeoutError)
@@ -145,7 +157,7 @@ class LslSource(Source):
                 self._lost = False
                 readings.append(Notice(f"The LSL stream '{self._title}' is back."))
 
-    def _choose_channels(self, sensor: Sensor) -> tuple[Channel, ...]:
+    def _choose_channels(self, sensor: LslDriver) -> tuple[Channel, ...]:
         """All of the stream's channels, or those that the rig lists."""
         if not sensor.channels:
             self._columns = list(range(self._shape[0]))

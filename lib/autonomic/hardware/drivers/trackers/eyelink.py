@@ -12,11 +12,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from autonomic.core.errors import DeviceError
+from autonomic.core.errors import DeviceError, UserError
 from autonomic.core.events import Event
 from autonomic.hardware.drivers.trackers.eyelink_link import (
+    DUMMY,
     HostLink,
     fetch_edf,
+    fetch_edfs,
+    find_missing_edfs,
     load_pylink,
     open_edf,
 )
@@ -31,6 +34,7 @@ from autonomic.hardware.interfaces import (
     Source,
     SourceContext,
 )
+from autonomic.hardware.rig.driver import TrackerDriver
 
 if TYPE_CHECKING:
     from autonomic.core.clock import Clock
@@ -43,14 +47,39 @@ _HALF_MS_LATER = 0x0002  # The flag of every other sample at 2,000 Hz.
 _FETCH_LATER = "The host keeps the file: once the link works, run `autonomic fetch` on the dataset."
 
 
+class EyeLinkDriver(TrackerDriver):
+    address: str = ""
+    commands: list[str] = []
+
+    def find_mistakes(self, rig: Rig) -> Iterator[str]:
+        if not self.address:
+            yield "address: give the EyeLink host's address, from its manual."
+
+    def open_source(self, rig: Rig, clock: Clock, context: SourceContext) -> Source:
+        return EyeLinkTracker(self, rig, clock, context)
+
+
+def fetch_missing_edfs(rig: Rig, run_folder: Path) -> list[Path]:
+    """Fetch the files that a run noted but lacks. Connects only if there are any."""
+    notes = find_missing_edfs(run_folder)
+    if not notes:
+        return []
+    if not isinstance(rig.tracker, EyeLinkDriver) or rig.tracker.address == DUMMY:
+        raise UserError(
+            f"The rig '{rig.name}' has no EyeLink. Name the rig that recorded {run_folder}."
+        )
+    return fetch_edfs(rig.tracker.address, notes)
+
+
 class EyeLinkTracker(Source):
     period_s = 0.004
 
-    def __init__(self, rig: Rig, clock: Clock, context: SourceContext) -> None:
-        assert rig.tracker
-        self._settings, self._screen, self._clock = rig.tracker, rig.screen, clock
-        self._eyes = choose_eyes(rig.tracker.eye)
-        self._link = HostLink(rig.tracker.address)
+    def __init__(
+        self, settings: EyeLinkDriver, rig: Rig, clock: Clock, context: SourceContext
+    ) -> None:
+        self._settings, self._screen, self._clock = settings, rig.screen, clock
+        self._eyes = choose_eyes(settings.eye)
+        self._link = HostLink(settings.address)
         self._pylink = load_pylink()
         self._pending: list[Reading] = []
         self._note: Path | None = None

@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from autonomic.core.errors import DeviceError, UserError, require
+from autonomic.core.errors import DeviceError, require
 
 if TYPE_CHECKING:
-    from autonomic.hardware.rig.schema import Rig
+    pass
 
 DUMMY = "dummy"
 _EDF_SIGNATURE = b"SR_RESEARCH"
@@ -125,16 +125,9 @@ def find_missing_edfs(run_folder: Path) -> list[Path]:
     return [note for note in notes if not note.with_suffix(".edf").exists()]
 
 
-def fetch_missing_edfs(rig: Rig, run_folder: Path) -> list[Path]:
-    notes = find_missing_edfs(run_folder)
-    if not notes:
-        return []
-    if not rig.tracker or rig.tracker.driver != "eyelink" or rig.tracker.address == DUMMY:
-        raise UserError(
-            f"The rig '{rig.name}' has no EyeLink. Name the rig that recorded {run_folder}."
-        )
+def fetch_edfs(address: str, notes: list[Path]) -> list[Path]:
     fetched, failures = [], []
-    with closing(HostLink(rig.tracker.address)) as link:
+    with closing(HostLink(address)) as link:
         with suppress(RuntimeError):  # After a crash, the file may still be open.
             link.setOfflineMode()
             link.closeDataFile()
@@ -146,6 +139,6 @@ def fetch_missing_edfs(rig: Rig, run_folder: Path) -> list[Path]:
     if failures:
         raise DeviceError(
             f"{' '.join(failures)} Look for it with the host's file manager, and save it in "
-            f"{run_folder} under the name of its .json note, ending in .edf."
+            f"{notes[0].parent} under the name of its .json note, ending in .edf."
         )
     return fetched

@@ -12,15 +12,17 @@ from contextlib import redirect_stdout, suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pydantic import Field
 
 from autonomic.core.errors import DeviceError
 from autonomic.hardware.drivers.blocks import StampedSamples
 from autonomic.hardware.drivers.trackers.eyes import choose_eyes, describe_eyes
-from autonomic.hardware.interfaces import Blink, Display, Notice, Reading, Source
+from autonomic.hardware.interfaces import Blink, Display, Notice, Reading, Source, SourceContext
+from autonomic.hardware.rig.driver import TrackerDriver
 
 if TYPE_CHECKING:
     from autonomic.core.clock import Clock
-    from autonomic.hardware.rig.schema import Rig, Tracker
+    from autonomic.hardware.rig.schema import Rig
 
 _START_LIMIT_S = 90.0  # Its server imports most of PsychoPy, which is slow on a busy computer.
 _REPLY_LIMIT_S = 5.0
@@ -31,15 +33,23 @@ _UNSEEN_STATUS = {"left": (20, 22), "right": (2, 22)}
 _REAPER = "import psutil, sys; s = psutil.Process(int(sys.argv[1])); sys.stdin.read(); s.kill()"
 
 
+class IoHubDriver(TrackerDriver):
+    iohub_device: str = "eyetracker.hw.mouse.EyeTracker"
+    iohub_settings: dict[str, Any] = {}
+    iohub_port: int = Field(9036, gt=0, lt=65536)
+
+    def open_source(self, rig: Rig, clock: Clock, context: SourceContext) -> Source:
+        return IoHubTracker(self, rig, clock)
+
+
 class IoHubTracker(Source):
     period_s = 0.005
 
-    def __init__(self, rig: Rig, clock: Clock) -> None:
-        assert rig.tracker
-        self._settings, self._clock, self._px_per_deg = rig.tracker, clock, rig.screen.px_per_deg
-        self._device = rig.tracker.iohub_device
+    def __init__(self, settings: IoHubDriver, rig: Rig, clock: Clock) -> None:
+        self._settings, self._clock, self._px_per_deg = settings, clock, rig.screen.px_per_deg
+        self._device = settings.iohub_device
         self._pending: list[Reading] = []
-        self._hub = _start_hub(rig, rig.tracker)
+        self._hub = _start_hub(rig, settings)
         self._reaper = subprocess.Popen(
             [sys.executable, "-c", _REAPER, str(self._hub._server_process.pid)],
             stdin=subprocess.PIPE,
@@ -196,7 +206,7 @@ def _refusal(device: str, cause: str) -> DeviceError:
     )
 
 
-def _start_hub(rig: Rig, tracker: Tracker) -> Any:
+def _start_hub(rig: Rig, tracker: IoHubDriver) -> Any:
     if "eyelink" in tracker.iohub_device and not tracker.iohub_settings.get("network_settings"):
         raise DeviceError(
             'For an EyeLink, set tracker.driver = "eyelink". To go through ioHub all the same, '

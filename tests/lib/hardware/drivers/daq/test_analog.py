@@ -8,7 +8,7 @@ from autonomic.core.clock import Clock
 from autonomic.core.errors import DeviceError
 from autonomic.hardware.drivers.daq import analog
 from autonomic.hardware.drivers.open import open_source
-from autonomic.hardware.interfaces import Notice
+from autonomic.hardware.interfaces import Notice, SourceContext
 from tests.support.readings import blocks, read_for, read_until
 from tests.support.stalls import lateness_bound, retry_if_late
 
@@ -20,7 +20,9 @@ CHANNELS = {
 
 def open_daq(bench, daq, clock=None, **settings):
     rig = bench.rig(daq, {"channels": CHANNELS, **settings})
-    return bench.stack.enter_context(closing(open_source(rig, "daq", clock or Clock(), None)))
+    return bench.stack.enter_context(
+        closing(open_source(rig, "daq", clock or Clock(), SourceContext(None, "01", 1)))
+    )
 
 
 def test_channels_come_in_their_units_with_the_rate_and_range_that_the_device_took(bench):

@@ -10,6 +10,7 @@ from autonomic.core.errors import DeviceError
 from autonomic.hardware.drivers.open import open_source
 from autonomic.hardware.drivers.sensors import box
 from autonomic.hardware.drivers.sensors.box_protocol import Line, LineParser
+from autonomic.hardware.interfaces import SourceContext
 from autonomic.hardware.rig.schema import Rig
 from autonomic.recording.alignment import fit_clock
 from tests.support.fake_box import Cable, format_line
@@ -46,7 +47,12 @@ def open_box(cable, clock, monkeypatch, request):
 
         monkeypatch.setattr(box, "open_serial", open_and_greet)
         sensor = {"driver": "serial", "port": str(cable.path), "channels": channels}
-        source = open_source(Rig.model_validate({"sensors": {"box": sensor}}), "box", clock, None)
+        source = open_source(
+            Rig.model_validate({"sensors": {"box": sensor}}),
+            "box",
+            clock,
+            SourceContext(None, "01", 1),
+        )
         request.addfinalizer(source.close)
         return source
 

@@ -10,6 +10,7 @@ from autonomic.core.clock import Clock
 from autonomic.core.errors import DeviceError
 from autonomic.hardware.drivers.open import open_markers, open_source
 from autonomic.hardware.drivers.sensors import lsl
+from autonomic.hardware.interfaces import SourceContext
 from autonomic.hardware.rig.schema import Rig
 from autonomic.recording.alignment import fit_clock
 from tests.support.isolated import isolated
@@ -22,7 +23,12 @@ LABELS = ["Trig 1", *(f"A{number}" for number in range(1, 65))]
 def open_stream(clock, **settings):
     sensor = {"driver": "lsl", "name": "Jo's amp", "kind": "eeg", **settings}
     return closing(
-        open_source(Rig.model_validate({"sensors": {"eeg": sensor}}), "eeg", clock, None)
+        open_source(
+            Rig.model_validate({"sensors": {"eeg": sensor}}),
+            "eeg",
+            clock,
+            SourceContext(None, "01", 1),
+        )
     )
 
 

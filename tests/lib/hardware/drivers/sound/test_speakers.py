@@ -10,8 +10,9 @@ import pytest
 
 from autonomic.core.clock import Clock
 from autonomic.core.errors import DeviceError
-from autonomic.hardware.drivers.open import list_speakers, open_speaker
+from autonomic.hardware.drivers.open import open_speaker
 from autonomic.hardware.drivers.sound import cards, speakers
+from autonomic.hardware.drivers.sound.cards import list_cards
 from autonomic.hardware.rig.schema import Rig
 from tests.support.null_sink import DEVICE, RATE_HZ, null_sink
 from tests.support.stalls import lateness_bound, require_on_time, retry_if_late
@@ -62,7 +63,7 @@ def play_programme(backend):
 
 
 def name_speakers(backend):
-    return list_speakers(backend)
+    return [card.name for card in list_cards(backend)]
 
 
 @pytest.fixture(scope="module")
@@ -132,7 +133,7 @@ def test_a_sound_outlasts_a_short_stall_and_a_long_one_is_counted(sink, backend)
 
 
 def list_sinks_after_speakers(backend):
-    list_speakers(backend)
+    list_cards(backend)
     return subprocess.check_output(["pactl", "list", "short", "sinks"], text=True)
 
 

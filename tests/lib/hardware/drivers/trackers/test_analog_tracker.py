@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from autonomic.core.clock import Clock
-from autonomic.hardware.drivers.open import open_source, source_names
+from autonomic.hardware.drivers.open import open_source
 from autonomic.hardware.drivers.trackers import analog, gaze_calibration
 from autonomic.hardware.drivers.trackers.gaze_calibration import (
     calibrate_gaze,
@@ -15,6 +15,7 @@ from autonomic.hardware.drivers.trackers.gaze_calibration import (
     place_targets,
 )
 from autonomic.hardware.interfaces import SourceContext
+from autonomic.hardware.rig.devices import source_names
 from autonomic.hardware.rig.schema import Rig
 from tests.support.fake_daq import fake_daq
 from tests.support.fake_display import FakeDisplay, typing

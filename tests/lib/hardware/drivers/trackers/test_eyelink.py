@@ -8,7 +8,8 @@ import pytest
 from autonomic.core.clock import VirtualClock
 from autonomic.core.errors import DeviceError
 from autonomic.core.events import Event
-from autonomic.hardware.drivers.open import fetch_missing_edfs, open_source
+from autonomic.hardware.drivers.open import open_source
+from autonomic.hardware.drivers.trackers.eyelink import fetch_missing_edfs
 from autonomic.hardware.interfaces import Blink, SourceContext
 from autonomic.hardware.rig.schema import Rig
 from tests.support import fake_eyelink

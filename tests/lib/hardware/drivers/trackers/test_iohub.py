@@ -14,7 +14,7 @@ from autonomic.core.clock import Clock
 from autonomic.core.errors import DeviceError
 from autonomic.hardware.drivers.open import open_source
 from autonomic.hardware.drivers.trackers.iohub import convert_sample
-from autonomic.hardware.interfaces import Blink
+from autonomic.hardware.interfaces import Blink, SourceContext
 from autonomic.hardware.rig.schema import Rig
 from tests.support.isolated import isolated
 from tests.support.readings import blocks, read_until, samples
@@ -23,7 +23,7 @@ from tests.support.readings import blocks, read_until, samples
 def open_tracker(clock, **settings):
     tables = {"screen": {"size_px": (1280, 1024)}, "tracker": {"driver": "iohub", **settings}}
     rig = Rig.model_validate(tables)
-    return open_source(rig, "tracker", clock, None), rig.screen.px_per_deg
+    return open_source(rig, "tracker", clock, SourceContext(None, "01", 1)), rig.screen.px_per_deg
 
 
 @pytest.mark.skipif(not shutil.which("xdotool"), reason="xdotool is not installed")
