@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from autonomic.core.clock import Clock, VirtualClock
+from autonomic.hardware.drivers.open import open_markers, open_port, open_source, open_speaker
 from autonomic.hardware.interfaces import SampleChunk, SourceContext
 from autonomic.simulation import open as simulated
 from tests.lib.simulation.bench import Bench, make_rig
@@ -106,7 +107,7 @@ def test_pressure_is_the_rigs_plus_the_offset(tmp_path):
 def test_eye_samples_come_at_once_on_the_real_clock(tmp_path):
     clock = Clock()
     context = SourceContext(tmp_path, "01", 1)
-    source = simulated.open_source(make_rig(), "participant", clock, context)
+    source = open_source(make_rig(), "participant", clock, context)
     opened = clock.now()
     while (asked := clock.now()) < opened + 0.05:
         pass
@@ -143,8 +144,8 @@ def test_a_later_part_keeps_the_earlier_truth(tmp_path):
 def test_outputs_hold_their_levels_until_made_safe():
     lines = [f"port1/line{bit}" for bit in range(4)]
     rig, clock = make_rig(markers=[{"driver": "daq", "lines": lines}]), VirtualClock(1.0)
-    port = simulated.open_port(rig, clock)
-    (markers,) = simulated.open_markers(rig, clock, port)
+    port = open_port(rig, clock)
+    (markers,) = open_markers(rig, clock, port)
     port.write({"port0/line1": True})
     markers.write(5, "cs")
     assert port.active == {"port0/line1", "port1/line0", "port1/line2"}
@@ -155,5 +156,5 @@ def test_outputs_hold_their_levels_until_made_safe():
 
 
 def test_the_speaker_reports_a_late_sound_as_late():
-    speaker = simulated.open_speaker(make_rig(), VirtualClock(1.0))
+    speaker = open_speaker(make_rig(), VirtualClock(1.0))
     assert [speaker.play(np.zeros(9, np.float32), at)() for at in (1.5, 0.5)] == [1.5, 1.0]

@@ -1,8 +1,6 @@
 import re
-from pathlib import Path
 
 import pytest
-from pydantic import BaseModel
 
 from autonomic.conditions.study import Study
 from autonomic.core.clock import Clock
@@ -10,7 +8,7 @@ from autonomic.core.errors import DeviceError, UserError
 from autonomic.hardware.drivers.open import find_daq_problems, open_source
 from autonomic.hardware.drivers.trackers import eyelink
 from autonomic.hardware.interfaces import SourceContext
-from autonomic.hardware.rig import load_rig, schema
+from autonomic.hardware.rig import driver, load_rig, schema
 from autonomic.hardware.rig.loading import FILES
 from autonomic.task.preparing import prepare
 from tests.support.fake_daq import USB_6001, X_SERIES, fake_daq
@@ -137,7 +135,14 @@ def test_a_number_may_be_written_with_or_without_a_point(tmp_path):
 
 
 def test_the_manual_names_every_key():
-    manual = Path(ROOT, "docs", "rigs.md").read_text(encoding="utf-8")
-    tables = [x for x in vars(schema).values() if isinstance(x, type) and issubclass(x, BaseModel)]
-    keys = {key for table in tables for key in table.model_fields} - {"path"}
+    manual = (ROOT / "docs" / "rigs.md").read_text(encoding="utf-8")
+    for kind in driver.Driver.__subclasses__():
+        for name in kind.built_in:
+            driver.find_driver(kind, {"driver": name}, {})
+    tables = [schema.Table]
+    for table in tables:
+        tables += [
+            x for x in table.__subclasses__() if x.__module__.startswith("autonomic.hardware")
+        ]
+    keys = {key for table in tables for key in table.model_fields} - {"path", "folders"}
     assert [key for key in keys if not re.search(rf"[`\[.]{key}[`\].]", manual)] == []
