@@ -7,15 +7,13 @@ import os
 from collections.abc import Iterable
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from autonomic.core.errors import UserError, suggest, warn
-
-if TYPE_CHECKING:
-    from autonomic_analysis.signals.recording import Array, Signal
+from autonomic.core.errors import UserError, suggest
 
 MOST_SAMPLES = 500_000_000  # in an array that a function would make: 4 GB
 MOST_RATE_HZ = 1e7
@@ -48,19 +46,6 @@ def check_rate_hz(rate_hz: Any) -> None:
         )
 
 
-def check_signal(name: str, value: Any, least_rate_hz: float = 0.0) -> None:
-    """Refuse anything but a Signal with more than `least_rate_hz` samples a second."""
-    from autonomic_analysis.signals.recording import Signal  # which checks its own arguments here
-
-    advice = 'a Signal, from interpolate_heart_period, say, or Signal("name", values, rate_hz)'
-    check_type(name, value, Signal, advice)
-    if value.rate_hz <= least_rate_hz:
-        raise UserError(
-            f"'{value.name}' is sampled at {value.rate_hz:g} Hz, and this needs more than "
-            f"{least_rate_hz:g} Hz.{suggest_rate(value.rate_hz)}"
-        )
-
-
 def suggest_rate(rate_hz: float) -> str:
     """A sentence for a rate so low that it is probably a period."""
     if not 0 < rate_hz < 1:
@@ -81,12 +66,12 @@ def read_path(name: str, value: Any) -> Path:
     return Path(value)
 
 
-def read_numbers(name: str, values: Any) -> Array:
+def read_numbers(name: str, values: Any) -> NDArray[np.floating[Any]]:
     """One row of floats, from a row or a column. What is missing, masked or "n/a" is NaN."""
     return read_samples(name, values).astype(float, copy=False)
 
 
-def read_samples(name: str, values: Any) -> Array:
+def read_samples(name: str, values: Any) -> NDArray[np.floating[Any]]:
     """As `read_numbers`, but an array of numbers keeps its type, and so is not copied."""
     try:
         array = np.asarray(values)
@@ -134,15 +119,3 @@ def read_values(table: pd.DataFrame, value: str, factors: Iterable[str]) -> pd.D
     table = table.copy(deep=False)
     table[value] = np.where(np.isfinite(numbers), numbers, np.nan)
     return table
-
-
-def warn_if_outside(signal: Signal, onsets: Array) -> None:
-    """Onsets that are missing, or in milliseconds, would give rows of NaN with no word why."""
-    if missing := np.count_nonzero(~np.isfinite(onsets)):
-        warn(f"{missing} of {len(onsets)} onsets are missing, so those trials have no results.")
-    outside = np.count_nonzero((onsets < signal.start_s - 60) | (onsets > signal.stop_s + 60))
-    if outside > len(onsets) / 2:
-        warn(
-            f"{outside} of {len(onsets)} onsets lie outside the signal, which runs from "
-            f"{signal.start_s:.0f} to {signal.stop_s:.0f} s. Are they in seconds, on its clock?"
-        )

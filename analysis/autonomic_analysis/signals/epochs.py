@@ -9,11 +9,10 @@ from autonomic.core.errors import UserError, warn
 from autonomic_analysis.signals.arguments import (
     check_number,
     check_sample_count,
-    check_signal,
     read_numbers,
     suggest_rate,
 )
-from autonomic_analysis.signals.recording import Array, Signal
+from autonomic_analysis.signals.recording import Array, Signal, check_signal
 
 
 def cut_epochs(

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from autonomic.core.errors import UserError, warn
 from autonomic_analysis.signals.arguments import (
     check_number,
     check_rate_hz,
-    check_signal,
     check_type,
     read_numbers,
     read_samples,
+    suggest_rate,
 )
 
 Array = NDArray[np.floating[Any]]
@@ -103,3 +104,26 @@ class Recording:
     def first(self, kind: str) -> Signal | None:
         """The first signal of a kind, or None."""
         return next(iter(self.of_kind(kind)), None)
+
+
+def check_signal(name: str, value: Any, least_rate_hz: float = 0.0) -> None:
+    """Refuse anything but a Signal with more than `least_rate_hz` samples a second."""
+    advice = 'a Signal, from interpolate_heart_period, say, or Signal("name", values, rate_hz)'
+    check_type(name, value, Signal, advice)
+    if value.rate_hz <= least_rate_hz:
+        raise UserError(
+            f"'{value.name}' is sampled at {value.rate_hz:g} Hz, and this needs more than "
+            f"{least_rate_hz:g} Hz.{suggest_rate(value.rate_hz)}"
+        )
+
+
+def warn_if_outside(signal: Signal, onsets: Array) -> None:
+    """Onsets that are missing, or in milliseconds, would give rows of NaN with no word why."""
+    if missing := np.count_nonzero(~np.isfinite(onsets)):
+        warn(f"{missing} of {len(onsets)} onsets are missing, so those trials have no results.")
+    outside = np.count_nonzero((onsets < signal.start_s - 60) | (onsets > signal.stop_s + 60))
+    if outside > len(onsets) / 2:
+        warn(
+            f"{outside} of {len(onsets)} onsets lie outside the signal, which runs from "
+            f"{signal.start_s:.0f} to {signal.stop_s:.0f} s. Are they in seconds, on its clock?"
+        )

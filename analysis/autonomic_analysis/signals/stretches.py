@@ -15,8 +15,8 @@ Mask = NDArray[np.bool_]
 Indices = NDArray[np.integer[Any]]
 
 
-def find_runs(mask: Mask) -> Indices:
-    """A row of (first index, index past the last) for each run of True."""
+def find_spans(mask: Mask) -> Indices:
+    """A row of (first index, index past the last) for each span of True."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 

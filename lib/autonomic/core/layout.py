@@ -47,8 +47,8 @@ def list_raw_folders(dataset: Path, subject: str | None = None) -> list[Path]:
 
 def find_raw_folder(bids_file: Path) -> Path:
     """The raw folder of the run that a file in `beh/` belongs to."""
-    dataset, session = bids_file.parents[3], bids_file.parents[1]
-    return raw_folder(dataset) / session.relative_to(dataset) / bids_file.name.rpartition("_")[0]
+    session, stem = bids_file.parent.parent, bids_file.name.rpartition("_")[0]
+    return raw_folder(session.parent.parent) / session.parent.name / session.name / stem
 
 
 def description_path(dataset: Path) -> Path:

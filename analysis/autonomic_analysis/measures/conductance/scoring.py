@@ -12,11 +12,10 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import grey_opening, median_filter, uniform_filter1d
 from scipy.signal import find_peaks
 
-from autonomic_analysis.signals.arguments import check_signal
 from autonomic_analysis.signals.epochs import average_window, cut_epochs
 from autonomic_analysis.signals.filters import bridge_gaps, close_brief_gaps, low_pass
-from autonomic_analysis.signals.recording import Array, Signal
-from autonomic_analysis.signals.stretches import find_runs
+from autonomic_analysis.signals.recording import Array, Signal, check_signal
+from autonomic_analysis.signals.stretches import find_spans
 
 MICROSIEMENS = "µS"
 CUTOFF_HZ = 2.0
@@ -72,7 +71,7 @@ def find_responses(clean: Signal, threshold_us: float = THRESHOLD_US) -> pd.Data
         least = max(threshold_us, 12 * float(np.nanmedian(np.abs(clean.values - smooth))))
         slope = np.gradient(smooth) * clean.rate_hz
         drift = median_filter(np.nan_to_num(slope), round(LEVEL_WINDOW_S * clean.rate_hz))
-        rising = find_runs(slope > 0)
+        rising = find_spans(slope > 0)
         for start, stop in rising[(rising[:, 0] > 0) & (rising[:, 1] < len(slope))]:
             if smooth[stop - 1] - smooth[start] < least or np.isnan(slope[[start - 1, stop]]).any():
                 continue

@@ -19,8 +19,8 @@ from autonomic_analysis.measures.eyeblink.traces import (
     cut_epoch,
     make_trace,
 )
-from autonomic_analysis.signals.arguments import check_signal, check_type
-from autonomic_analysis.signals.recording import Signal
+from autonomic_analysis.signals.arguments import check_type
+from autonomic_analysis.signals.recording import Signal, check_signal
 
 THRESHOLD_SHARE = 0.25
 BLINKS = 3

@@ -10,8 +10,8 @@ import numpy as np
 from autonomic_analysis.measures.eyeblink.calibration import Calibration
 from autonomic_analysis.measures.eyeblink.timing import Timing
 from autonomic_analysis.measures.eyeblink.traces import LEAST_RATE_HZ, Epoch, cut_epoch, make_trace
-from autonomic_analysis.signals.arguments import check_signal, check_type
-from autonomic_analysis.signals.recording import Signal
+from autonomic_analysis.signals.arguments import check_type
+from autonomic_analysis.signals.recording import Signal, check_signal
 
 ONSET_SHARE = 0.1
 ONSET_SD = 2.0

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from autonomic.core.errors import UserError
+from autonomic.core.layout import find_raw_folder
 from autonomic_analysis.measures.context import Context, StudyContext
 from autonomic_analysis.measures.decoder import Decoder, load_decoder
 from autonomic_analysis.measures.flight.feedback import (
@@ -125,11 +126,7 @@ def _measure_pupil(diameter: Signal, flights: pd.DataFrame, events: pd.DataFrame
 
 
 def _locate_decoder(recording: Recording) -> Path:
-    """From DATASET/sub-*/ses-*/beh/<stem>_events.tsv to the run's folder in sourcedata."""
-    session = recording.path.parent.parent
-    stem = recording.path.name.removesuffix("_events.tsv")
-    source = session.parent.parent / "sourcedata" / session.parent.name / session.name / stem
-    return source / "decoder.npz"
+    return find_raw_folder(recording.path) / "decoder.npz"
 
 
 def _add_decoder(results: Results, path: Path) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from autonomic_analysis.measures.heart.candidates import Candidates
 from autonomic_analysis.measures.heart.filters import roll_quantile
 from autonomic_analysis.signals.recording import Array
-from autonomic_analysis.signals.stretches import Indices, Mask, Stretches, find_runs, merge
+from autonomic_analysis.signals.stretches import Indices, Mask, Stretches, find_spans, merge
 
 MARGIN_S = 0.2
 
@@ -62,7 +62,7 @@ def _measure_kinship(candidates: Candidates, rows: Indices) -> Array:
 def _widen(candidates: Candidates, rows: Indices, bad: Mask, duration_s: float) -> Stretches:
     """Stretches that hold the `bad` rows and reach out to the first convincing beat either side."""
     weak = (candidates.likeness[rows] < 0.85) & (candidates.clarity[rows] < 4)
-    runs = find_runs(bad | weak)
+    runs = find_spans(bad | weak)
     total = np.concatenate([[0], np.cumsum(bad)])
     runs = runs[total[runs[:, 1]] > total[runs[:, 0]]]
     times = candidates.times_s[rows]

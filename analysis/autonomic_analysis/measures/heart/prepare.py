@@ -7,7 +7,7 @@ from scipy import fft, signal
 
 from autonomic_analysis.measures.heart.filters import decimate
 from autonomic_analysis.signals.recording import Array
-from autonomic_analysis.signals.stretches import Stretches, find_runs, merge
+from autonomic_analysis.signals.stretches import Stretches, find_spans, merge
 
 # In human seconds and hertz.
 FLAT_S = 2.0  # no heart leaves a trace unchanged for so long
@@ -41,14 +41,14 @@ def _bridge_holes(raw: Array, rate: float) -> tuple[Array, Stretches]:
     missing = ~np.isfinite(raw)
     stride = max(1, int(rate // 60))
     coarse = raw[::stride]
-    runs = find_runs(coarse[1:] == coarse[:-1]) * stride
+    runs = find_spans(coarse[1:] == coarse[:-1]) * stride
     for start, stop in runs[runs[:, 1] - runs[:, 0] >= FLAT_S * rate]:
         missing[max(0, start - stride) : stop + stride] = True
     if not missing.any():
         return raw, ()
     if missing.all():
         return np.zeros(len(raw)), ((0, len(raw)),)
-    runs = find_runs(missing)
+    runs = find_spans(missing)
     edges = np.unique((runs + np.array([-1, 0])).clip(0, len(raw) - 1))
     edges = edges[~missing[edges]]
     values = raw.astype(float)

@@ -12,7 +12,7 @@ from autonomic_analysis.measures.heart.prepare import prepare_ecg
 from autonomic_analysis.measures.heart.refine import refine_peaks
 from autonomic_analysis.measures.heart.species import get_species
 from autonomic_analysis.signals.recording import Array
-from autonomic_analysis.signals.stretches import Indices, find_nearest, find_runs, merge, overlaps
+from autonomic_analysis.signals.stretches import Indices, find_nearest, find_spans, merge, overlaps
 
 # An excluded stretch stops this short of its outer beats, which their other intervals still need.
 INSET_S = 0.001
@@ -31,7 +31,7 @@ class Review:
 
     def find_places(self) -> Array:
         """The (start, stop) of each run of suspect intervals: what is left to review."""
-        return self.beats.times_s[find_runs(self.status == "suspect")]
+        return self.beats.times_s[find_spans(self.status == "suspect")]
 
     def find_beat(self, time_s: float) -> float | None:
         """The time of the beat under a cursor, if there is one."""

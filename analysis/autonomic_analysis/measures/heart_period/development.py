@@ -17,16 +17,9 @@ from autonomic_analysis.measures.heart_period.glm import fit_among_others
 from autonomic_analysis.measures.heart_period.peaks import find_trial_length
 from autonomic_analysis.measures.heart_period.series import filter_heart_period
 from autonomic_analysis.measures.other_events import COLUMNS, list_trial_onsets, select_modelled
-from autonomic_analysis.signals.arguments import (
-    check_number,
-    check_signal,
-    check_table,
-    check_type,
-    read_numbers,
-    warn_if_outside,
-)
+from autonomic_analysis.signals.arguments import check_number, check_table, check_type, read_numbers
 from autonomic_analysis.signals.epochs import cut_epochs
-from autonomic_analysis.signals.recording import Array, Signal
+from autonomic_analysis.signals.recording import Array, Signal, check_signal, warn_if_outside
 from autonomic_analysis.signals.repeats import describe_repeats, find_repeats
 from autonomic_analysis.statistics import contrast_zero, split_plot_anova
 

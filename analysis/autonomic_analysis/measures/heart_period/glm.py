@@ -26,13 +26,8 @@ from autonomic_analysis.measures.heart_period.uncertainty import (
     fit_deviations,
     widen_spread,
 )
-from autonomic_analysis.signals.arguments import (
-    check_signal,
-    check_type,
-    read_numbers,
-    warn_if_outside,
-)
-from autonomic_analysis.signals.recording import Array, Signal
+from autonomic_analysis.signals.arguments import check_type, read_numbers
+from autonomic_analysis.signals.recording import Array, Signal, check_signal, warn_if_outside
 from autonomic_analysis.signals.repeats import describe_repeats, find_repeats
 from autonomic_analysis.statistics import Contrast, contrast_independent, sort_levels
 

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from autonomic.core.errors import warn
 from autonomic_analysis.measures.heart_period.series import filter_heart_period
-from autonomic_analysis.signals.arguments import check_signal, read_numbers, warn_if_outside
+from autonomic_analysis.signals.arguments import read_numbers
 from autonomic_analysis.signals.epochs import cut_epochs
-from autonomic_analysis.signals.recording import Array, Signal
+from autonomic_analysis.signals.recording import Array, Signal, check_signal, warn_if_outside
 from autonomic_analysis.signals.repeats import describe_repeats, find_repeats
 
 BASELINE_S = -1.0

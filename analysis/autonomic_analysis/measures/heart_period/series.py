@@ -13,13 +13,12 @@ from autonomic.core.errors import UserError
 from autonomic_analysis.measures.heart import Beats
 from autonomic_analysis.signals.arguments import (
     check_sample_count,
-    check_signal,
     check_table,
     check_type,
     read_numbers,
 )
 from autonomic_analysis.signals.filters import bridge_gaps
-from autonomic_analysis.signals.recording import Array, Signal
+from autonomic_analysis.signals.recording import Array, Signal, check_signal
 
 RATE_HZ = 10.0
 HIGH_PASS_HZ = 0.01

@@ -28,7 +28,7 @@ from autonomic_analysis.signals.arguments import (
 )
 from autonomic_analysis.signals.filters import bridge_gaps, low_pass
 from autonomic_analysis.signals.recording import Array, Signal
-from autonomic_analysis.signals.stretches import find_runs
+from autonomic_analysis.signals.stretches import find_spans
 
 # In human seconds and hertz; a faster species' recording is treated as if slowed down.
 BAND_HZ = (0.5, 8.0)
@@ -123,7 +123,7 @@ def _find_pulses(raw: Array, rate_hz: float, animal: Species, start_s: float) ->
     odd = (median_filter(likeness, 5, mode="mirror") < LIKENESS) | (likeness < LIKENESS / 2)
     bounds = np.r_[0, (peaks[1:] + peaks[:-1]) // 2, len(slope)]
     unusable = dead | np.repeat(odd, np.diff(bounds))
-    edges = find_runs(unusable)
+    edges = find_spans(unusable)
     step_s = 1 / (wave.rate_hz * speed)
     return Beats(
         start_s + _refine(slope, peaks[~odd]) * step_s,

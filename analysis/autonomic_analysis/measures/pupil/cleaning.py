@@ -14,11 +14,10 @@ from autonomic_analysis.measures.pupil.filters import average_into
 from autonomic_analysis.signals.arguments import (
     check_number,
     check_sample_count,
-    check_signal,
     check_type,
     read_numbers,
 )
-from autonomic_analysis.signals.recording import Array, Recording, Signal
+from autonomic_analysis.signals.recording import Array, Recording, Signal, check_signal
 
 LEAST_RATE_HZ = 0.5  # a slower one is the time between samples, given by mistake
 LONGEST_SMOOTHING_S = 10.0

@@ -13,7 +13,7 @@ from autonomic_analysis.measures.pupil.geometry import convert_area, correct_for
 from autonomic_analysis.measures.pupil.losses import find_gaze_losses, find_rails, widen_losses
 from autonomic_analysis.measures.pupil.masks import count_within, fill_runs
 from autonomic_analysis.signals.recording import Array, Signal
-from autonomic_analysis.signals.stretches import Mask, find_runs
+from autonomic_analysis.signals.stretches import Mask, find_spans
 
 _BLINK_S = (0.02, 0.75)  # the shortest and the longest loss that counts as a blink
 
@@ -75,7 +75,7 @@ def clean_eye(
         kept, corrected = correct_foreshortening(kept, positions[0], positions[1], camera_cm), True
     clean = smooth_stretches(kept, rate_hz, smoothing_s)
 
-    starts, stops = find_runs(discarded | paused).T
+    starts, stops = find_spans(discarded | paused).T
     inside = (starts > 0) & (stops < length) & (count_within(paused, starts, stops) == 0)
     short = inside & (stops - starts <= longest_gap_s * rate_hz)
     bridged = fill_runs(starts[short], stops[short], length)
@@ -137,7 +137,7 @@ def _align(signal: Signal, onto: Signal) -> Array:
 def _list_blinks(pupil: Signal, lost: Mask, discarded: Mask) -> pd.DataFrame:
     """From the first to the last lost sample of each gap, where that is as long as a blink."""
     places = np.flatnonzero(lost)
-    first, past = (np.searchsorted(places, edge) for edge in find_runs(discarded).T)
+    first, past = (np.searchsorted(places, edge) for edge in find_spans(discarded).T)
     enough = past - first >= max(1, _BLINK_S[0] * pupil.rate_hz - 0.5)
     starts, stops = places[first[enough]], places[past[enough] - 1] + 1
     blinks = pd.DataFrame(

@@ -6,14 +6,14 @@ import numpy as np
 from scipy.signal import savgol_filter
 
 from autonomic_analysis.signals.recording import Array
-from autonomic_analysis.signals.stretches import find_runs
+from autonomic_analysis.signals.stretches import find_spans
 
 
 def smooth_stretches(values: Array, rate_hz: float, window_s: float) -> Array:
     """Savitzky-Golay filter of order 2, applied to each stretch between NaNs on its own."""
     window = 2 * round((window_s * rate_hz - 1) / 2) + 1
     smoothed = values.copy()
-    for start, stop in find_runs(np.isfinite(values)):
+    for start, stop in find_spans(np.isfinite(values)):
         if (width := min(window, stop - start)) > 3:  # a parabola passes through any three points
             smoothed[start:stop] = savgol_filter(values[start:stop], width, 2)
     return smoothed

@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from autonomic_analysis.measures.pupil.masks import count_within, fill_runs, join_runs
 from autonomic_analysis.signals.recording import Array
-from autonomic_analysis.signals.stretches import Mask, find_runs
+from autonomic_analysis.signals.stretches import Mask, find_spans
 
 JOIN_S = 0.05
 _LONGEST_BLINK_S = 1.0
@@ -39,7 +39,7 @@ def find_rails(values: Array, rate_hz: float) -> tuple[Mask, float | None]:
     for limit in (low, high) if high > low else ():
         distance = np.abs(values - limit) / (high - low)
         near = distance < 0.02
-        starts, stops = find_runs(near).T
+        starts, stops = find_spans(near).T
         if near.sum() <= max(2, 2 * np.sum((distance > 0.04) & (distance < 0.15))):
             continue
         before = distance[np.maximum(starts - max(1, round(0.06 * rate_hz)), 0)]
@@ -56,7 +56,7 @@ def find_gaze_losses(gaze: Sequence[Array], pupil_lost: Mask, rate_hz: float) ->
     """
     lost = np.zeros(len(pupil_lost), dtype=bool)
     for values in gaze:
-        starts, stops = find_runs(np.isnan(values)).T
+        starts, stops = find_spans(np.isnan(values)).T
         brief = stops - starts < _LONGEST_BLINK_S * rate_hz
         lost |= fill_runs(starts[brief], stops[brief], len(lost))
         during = values[pupil_lost]
@@ -64,7 +64,7 @@ def find_gaze_losses(gaze: Sequence[Array], pupil_lost: Mask, rate_hz: float) ->
             limit, low, high = np.nanmedian(during), np.nanmin(values), np.nanmax(values)
             margin = 0.01 * (high - low)
             if min(limit - low, high - limit) < margin:
-                starts, stops = find_runs(np.abs(values - limit) < margin).T
+                starts, stops = find_spans(np.abs(values - limit) < margin).T
                 shared = count_within(pupil_lost, starts, stops)
                 linked = (shared > 0) & (stops - starts - shared < 4 * JOIN_S * rate_hz)
                 lost |= fill_runs(starts[linked], stops[linked], len(lost))
@@ -85,8 +85,8 @@ def widen_losses(diameter: Array, lost: Mask, paused: Mask, rate_hz: float, size
     seeds = lost | (slope > max(_IMPOSSIBLE, _IMPOSSIBLE_SDS * noise))
     # Slopes next to a loss are unknown, and so not calm.
     restless = seeds | ~(slope <= max(_STEEP, _STEEP_SDS * noise))
-    reach_starts, reach_stops = find_runs(join_runs(restless & ~paused, _CALM_S * rate_hz)).T
-    starts, stops = find_runs(seeds).T
+    reach_starts, reach_stops = find_spans(join_runs(restless & ~paused, _CALM_S * rate_hz)).T
+    starts, stops = find_spans(seeds).T
     reach = np.searchsorted(reach_starts, starts, side="right") - 1
     before, after = (round(walk_s * rate_hz) for walk_s in _LONGEST_WALK_S)
     least = np.where(count_within(lost, starts, stops), round(_SHORTEST_WALK_S * rate_hz), 0)

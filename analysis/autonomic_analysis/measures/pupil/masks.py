@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from autonomic_analysis.signals.stretches import Indices, Mask, find_runs
+from autonomic_analysis.signals.stretches import Indices, Mask, find_spans
 
 
 def fill_runs(starts: Indices, stops: Indices, length: int) -> Mask:
@@ -17,7 +17,7 @@ def fill_runs(starts: Indices, stops: Indices, length: int) -> Mask:
 
 def join_runs(mask: Mask, shortest_gap: float) -> Mask:
     """Close every gap between stretches that is under `shortest_gap` samples."""
-    starts, stops = find_runs(mask).T
+    starts, stops = find_spans(mask).T
     close = starts[1:] - stops[:-1] < shortest_gap
     return mask | fill_runs(stops[:-1][close], starts[1:][close], len(mask))
 

@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import BaseModel, Field
 
 from autonomic.core.errors import UserError
+from autonomic.core.layout import BEH_FILES, find_raw_folder
 from autonomic_analysis.measures.measure import Measure
 from autonomic_analysis.measures.results import Quality, Results, TrialCurves
 from autonomic_analysis.measures.spikes.rates import KERNEL_S, estimate_density, measure_rates
@@ -120,10 +121,8 @@ def _find_file(recording: Recording, given: Path | None) -> Path | None:
     events = recording.path
     if "Autonomic" not in recording.info or len(events.parents) < 4:
         return given
-    session, stem = events.parents[1], events.name.removesuffix("_events.tsv")
-    dataset = events.parents[3]
-    source = dataset / "sourcedata" / session.relative_to(dataset) / stem
-    if given and len(list(dataset.glob("sub-*/ses-*/beh/*_events.tsv"))) > 1:
+    dataset, source = events.parents[3], find_raw_folder(events)
+    if given and len(list(dataset.glob(f"{BEH_FILES}_events.tsv"))) > 1:
         raise UserError(
             f"{given}: one file of spikes cannot belong to every run in {dataset}. Leave out the "
             f"option, and save each run's as spikes.csv in its own folder, such as {source}."

@@ -11,7 +11,7 @@ from autonomic_analysis.measures.pupil import CleanPupil
 from autonomic_analysis.measures.pupil.eye import CleanEye
 from autonomic_analysis.report.figures import GREY, PALETTE, new_figure, plot_trace
 from autonomic_analysis.report.section import Plot
-from autonomic_analysis.signals.stretches import find_runs
+from autonomic_analysis.signals.stretches import find_spans
 
 _RAW, _SMOOTH, _BRIDGE = PALETTE[5], PALETTE[1], PALETTE[2]
 
@@ -43,14 +43,14 @@ def plot_cleaning(pupil: CleanPupil) -> Plot:
 
 def _choose_calm(eye: CleanEye) -> tuple[int, int]:
     """Up to 1.5 s from the middle of the longest stretch with no loss."""
-    starts, stops = find_runs(np.isfinite(eye.clean) & ~eye.bridged).T
+    starts, stops = find_spans(np.isfinite(eye.clean) & ~eye.bridged).T
     longest = np.argmax(stops - starts)
     middle, half = (starts[longest] + stops[longest]) // 2, round(0.75 * eye.raw.rate_hz)
     return max(starts[longest], middle - half), min(stops[longest], middle + half + 1)
 
 
 def _choose_bridges(eye: CleanEye) -> dict[str, tuple[int, int]]:
-    starts, stops = find_runs(eye.bridged).T
+    starts, stops = find_spans(eye.bridged).T
     order, margin = np.argsort(stops - starts), round(0.4 * eye.raw.rate_hz)
     chosen = {"B: a typical blink": (len(order) - 1) // 2, "C: the longest bridge": -1}
     return {
@@ -64,7 +64,7 @@ def _plot_stretch(axes: Axes, eye: CleanEye, start: int, stop: int) -> None:
     times = eye.raw.start_s + (start + np.arange(len(raw))) / eye.raw.rate_hz
     axes.plot(times, raw, color=_RAW, linewidth=0.8)
     axes.plot(times, np.where(bridged, np.nan, clean), color=_SMOOTH)
-    for first, past in find_runs(bridged):
+    for first, past in find_spans(bridged):
         ends = [max(first - 1, 0), min(past, len(raw) - 1)]
         axes.plot(times[ends], clean[ends], "o-", color=_BRIDGE, markersize=3.5)
         axes.axvspan(*times[ends], color=GREY, alpha=0.12, linewidth=0)

@@ -10,7 +10,7 @@ import pyqtgraph as pg
 
 from autonomic_analysis.measures.heart.review import Review
 from autonomic_analysis.signals.recording import Array
-from autonomic_analysis.signals.stretches import Stretches, find_runs
+from autonomic_analysis.signals.stretches import Stretches, find_spans
 
 INK, GREY, BLUE, GREEN, RED, AMBER = (
     "#26323c",
@@ -58,7 +58,7 @@ class ReviewPlots(pg.GraphicsLayoutWidget):
         first, last = ((np.array([start_s, stop_s]) - ecg.start_s) * ecg.rate_hz).astype(int)
         rows = np.arange(max(0, first), min(len(ecg.values), last + 2))
         times, values = ecg.start_s + rows / ecg.rate_hz, ecg.values[rows].astype(float)
-        suspect = beats.times_s[find_runs(self._review.status == "suspect")].tolist()
+        suspect = beats.times_s[find_spans(self._review.status == "suspect")].tolist()
         for stretches, colour in ((beats.unusable, AMBER), (beats.excluded, GREY), (suspect, RED)):
             for start, stop in stretches:
                 if stop > start_s and start < stop_s:

@@ -11,7 +11,7 @@ from autonomic_analysis.measures.pupil import clean_pupil
 from autonomic_analysis.measures.pupil.filters import smooth_stretches
 from autonomic_analysis.readers.eyelink import read_asc, read_eyelink_edf
 from autonomic_analysis.signals.recording import Signal
-from autonomic_analysis.signals.stretches import find_runs
+from autonomic_analysis.signals.stretches import find_spans
 from tests.support.eyes import add_blinks, make_hippus, make_pupil, make_recording
 
 RATE_HZ = 500
@@ -181,7 +181,7 @@ def test_every_real_blink_is_covered_with_no_spike_beside_it(shared_data, name):
         )
         cut = eye.bridged | np.isnan(eye.clean)
         assert cut[start:stop].all()
-        first, past = next(run for run in zip(*find_runs(cut).T, strict=True) if run[1] >= stop)
+        first, past = next(run for run in zip(*find_spans(cut).T, strict=True) if run[1] >= stop)
         beside = round(0.03 * eye.raw.rate_hz)
         for edge in (eye.clean[max(0, first - beside) : first], eye.clean[past : past + beside]):
             assert not len(edge) or np.ptp(edge) < 0.03 * np.nanmedian(eye.clean)
