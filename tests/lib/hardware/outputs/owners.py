@@ -7,9 +7,8 @@ import pytest
 from autonomic.core.clock import Clock
 from autonomic.core.events import Event
 from autonomic.core.workers import Link, SharedState
-from autonomic.hardware.drivers import open as drivers
 from autonomic.hardware.interfaces import Port
-from autonomic.hardware.outputs import lines
+from autonomic.hardware.outputs import lines, speaker
 from autonomic.hardware.outputs.guard import Doses
 from autonomic.hardware.outputs.messages import Cancelled
 from autonomic.hardware.outputs.orders import (
@@ -140,8 +139,8 @@ class Owned:
         self.psi, self.alive = 5.0, True
         link = Link(self.clock, self.shared, lambda said: self.said[type(said)].append(said))
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(drivers, "open_port", lambda rig, clock: self.port)
-            patch.setattr(drivers, "open_speaker", lambda rig, clock: self.speaker)
+            patch.setattr(lines, "open_port", lambda rig, clock: self.port)
+            patch.setattr(speaker, "open_speaker", lambda rig, clock: self.speaker)
             patch.setattr(lines, "sharpen_timing", lambda urgent: None)
             if calibration.rig.sound.driver == "speaker":
                 self.owner = SpeakerOwner(calibration, Doses(), link)
