@@ -21,7 +21,7 @@ from autonomic.core.journal import (
 
 FORMAT_VERSION = 2
 
-BEH_FILES = "sub-*/ses-*/beh/sub-*"
+BEH_FILES = "sub-*/ses-*/beh/*"
 """Matches, in a dataset, the tables and signals of every run."""
 SIGNAL_FILES = "signals/*-*.bin"
 """Matches, in a run's raw folder, the file of each stream and part."""
