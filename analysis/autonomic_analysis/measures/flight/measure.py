@@ -65,7 +65,8 @@ class Flight(Measure):
         if flights.empty:
             return
         # Feedback is compared within each course, so a split course splits every test.
-        flights = flights.assign(course=self.context.split(flights, "course"))
+        if self.context.options.get("analyze_by") not in CELL:
+            flights = flights.assign(course=self.context.split(flights, "course"))
         stages = flights.groupby("stage", sort=False, as_index=False)["flight_s"]
         results.tables["flights"] = flights
         results.tables["flight_stages"] = stages.agg(

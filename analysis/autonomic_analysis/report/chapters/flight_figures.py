@@ -34,7 +34,7 @@ def plot_cells(table: pd.DataFrame, labels: dict[str, str], note: str) -> Plot:
             axes.plot(places, values, "o", color=colour, alpha=0.55, markeredgewidth=0)
             if len(values):
                 axes.hlines(values.median(), centre - 0.4 * width, centre + 0.4 * width, colour)
-        axes.set_xticks(range(len(courses)), [str(course) for course in courses])
+        axes.set_xticks(range(len(courses)), map(str, courses), rotation=90 * (len(courses) > 2))
         axes.set(ylabel=label, xlabel="Course")
     figure.legend(handles=_make_keys(colours), loc="outside upper center", ncols=len(colours))
     return Plot(figure, f"Closed-loop flights by course and feedback. {note}")
@@ -64,7 +64,7 @@ def plot_traces(recording: Recording, flights: pd.DataFrame) -> list[Plot]:
         ):
             axes.plot(times, values, ".-", color=colours[feedback], linewidth=0.7, markevery=[-1])
         axes.set(
-            title="" if row else f"Course: {courses[column]}",
+            title="" if row else f"Course: {courses[column]}".replace(" (", "\n("),
             ylabel="" if column else rows[name],
             xlabel="Time in flight (s)" if row == len(rows) - 1 else "",
         )

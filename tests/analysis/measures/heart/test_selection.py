@@ -64,6 +64,11 @@ def test_only_the_selected_trials_are_reported_and_all_are_scored(name, options,
     assert len(context.score(name).trials) == 8
 
 
+def test_grouping_by_feedback_leaves_it_to_be_compared_within_a_course():
+    cells = report_measure("flight", open_session(analyze_by="feedback")).tables["flight_cells"]
+    assert cells[["course", "feedback"]].to_numpy().tolist() == [["course", "a"], ["course", "b"]]
+
+
 def test_quartiles_are_of_the_selected_trials():
     table = report_measure("variability", open_session(analyze_blocks=["2"])).tables["sdnn_10s"]
     assert table["quartile"].tolist() == [1, 2, 3, 4]
