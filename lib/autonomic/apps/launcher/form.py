@@ -17,8 +17,8 @@ from PyQt6.QtWidgets import (
 )
 
 from autonomic.apps.console import look
+from autonomic.apps.launcher.check import SessionCheck
 from autonomic.apps.launcher.choices import Choices
-from autonomic.apps.launcher.outlook import Outlook
 from autonomic.conditions.study import Study
 from autonomic.core.errors import UserError
 from autonomic.core.layout import check_subject
@@ -70,13 +70,13 @@ class Form(QWidget):
         for box in self.paradigms:
             box.addItems(new)
 
-    def show_outlook(self, outlook: Outlook) -> None:
+    def show_check(self, check: SessionCheck) -> None:
         if self._session is None:
             self.session.blockSignals(True)
-            self.session.setValue(outlook.session)
+            self.session.setValue(check.session)
             self.session.blockSignals(False)
-        look.set_text(self.session_note, outlook.session_note)
-        self._judge_subject(outlook.subject_problem)
+        look.set_text(self.session_note, check.session_note)
+        self._judge_subject(check.subject_problem)
 
     def _lay_out(self) -> None:
         self.subject.setPlaceholderText("Letters and digits, such as 007 or P12")

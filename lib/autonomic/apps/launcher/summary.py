@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QScrollArea, QVBoxLayout, QWidget
 
 from autonomic.apps.console import look
-from autonomic.apps.launcher.outlook import Outlook
+from autonomic.apps.launcher.check import SessionCheck
 from autonomic.task.overview import format_length
 
 
@@ -22,8 +22,8 @@ class Summary(QScrollArea):
         self.setWidgetResizable(True)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
 
-    def show_outlook(self, outlook: Outlook | None) -> None:
-        lines = _write_lines(outlook) if outlook else [("Checking the session...", "dim")]
+    def show_check(self, check: SessionCheck | None) -> None:
+        lines = _write_lines(check) if check else [("Checking the session...", "dim")]
         if lines == self.lines:
             return
         self.lines = lines
@@ -39,16 +39,16 @@ class Summary(QScrollArea):
         self._column.addStretch()
 
 
-def _write_lines(outlook: Outlook) -> list[tuple[str, str]]:
+def _write_lines(check: SessionCheck) -> list[tuple[str, str]]:
     """Each line with its look. What stands in the way comes first, so that it is never missed."""
     gap = ("", "")
-    lines = [(problem, "bad") for problem in outlook.problems]
-    if outlook.unfinished:
-        then = f", then runs {', '.join(outlook.after_resume)}" * bool(outlook.after_resume)
-        lines.append((f"{outlook.unfinished_note} Resume continues it{then}.", "warn"))
-    lines += [(caveat, "warn") for caveat in outlook.caveats]
+    lines = [(problem, "bad") for problem in check.problems]
+    if check.unfinished:
+        then = f", then runs {', '.join(check.after_resume)}" * bool(check.after_resume)
+        lines.append((f"{check.unfinished_note} Resume continues it{then}.", "warn"))
+    lines += [(caveat, "warn") for caveat in check.caveats]
     lines += [gap] * bool(lines)
-    sound = [entry for entry in outlook.paradigms if not entry.mistake]
+    sound = [entry for entry in check.paradigms if not entry.mistake]
     for entry in sound:
         facts = f"{entry.trials} trials, {format_length(entry.length_s)}"
         lines += [(entry.name, "title"), *[(entry.description, "dim")] * bool(entry.description)]
@@ -56,9 +56,9 @@ def _write_lines(outlook: Outlook) -> list[tuple[str, str]]:
     if len(sound) > 1:
         lines.append((f"In all: {format_length(sum(entry.length_s for entry in sound))}.", ""))
     if sound:
-        whose = " of a new run" * bool(outlook.unfinished)
-        lines.append((f"Doses by the end{whose}: {outlook.doses}.", ""))
-    if outlook.dataset:
-        kind = "Simulated data" if outlook.simulated else "Data"
-        lines.append((f"{kind} goes to {outlook.dataset}", "dim"))
+        whose = " of a new run" * bool(check.unfinished)
+        lines.append((f"Doses by the end{whose}: {check.doses}.", ""))
+    if check.dataset:
+        kind = "Simulated data" if check.simulated else "Data"
+        lines.append((f"{kind} goes to {check.dataset}", "dim"))
     return lines

@@ -14,9 +14,9 @@ from PyQt6.QtWidgets import QHBoxLayout, QMessageBox, QPlainTextEdit, QVBoxLayou
 
 from autonomic.apps.console import look
 from autonomic.apps.launcher import jobs
+from autonomic.apps.launcher.check import CheckProcess, SessionCheck
 from autonomic.apps.launcher.choices import Choices, recall_choices, remember_choices
 from autonomic.apps.launcher.form import Form
-from autonomic.apps.launcher.outlook import Foreseer, Outlook
 from autonomic.apps.launcher.summary import Summary
 from autonomic.conditions.study import Study
 from autonomic.core.layout import default_dataset, list_run_folders, raw_folder
@@ -37,14 +37,14 @@ def show_launcher(study: Study, paradigm: str | None) -> None:
 
 
 class Launcher(QWidget):
-    """`outlook` is None while that of the present choices is being worked out."""
+    """`check` is None while the present choices are being checked."""
 
     def __init__(self, study: Study, choices: Choices) -> None:
         super().__init__()
         self._study = study
-        self.outlook: Outlook | None = None
+        self.check: SessionCheck | None = None
         self.job: jobs.Job | None = None
-        self._foreseer: Foreseer | None = None
+        self._checker: CheckProcess | None = None
         self._has_participant = False
         self.form, self.summary, self.output = Form(study, choices), Summary(), QPlainTextEdit()
         self.status = look.make_label(wrap=True)
@@ -59,12 +59,12 @@ class Launcher(QWidget):
         self._lay_out()
         self._typing, self._polling = QTimer(self), QTimer(self)
         self._typing.setSingleShot(True)
-        self._typing.timeout.connect(self._foresee)
+        self._typing.timeout.connect(self._start_check)
         self._polling.timeout.connect(self._poll)
         self._polling.start(_POLL_MS)
         self.form.changed.connect(lambda: look.set_text(self.status, "", ""))
-        self.form.changed.connect(self._forget_outlook)
-        self._forget_outlook()
+        self.form.changed.connect(self._forget_check)
+        self._forget_check()
         self.form.subject.setFocus()
 
     def closeEvent(self, event: Any) -> None:
@@ -75,12 +75,12 @@ class Launcher(QWidget):
         remember_choices(self._study.root, self.form.read())
         self._typing.stop()
         self._polling.stop()
-        self._drop_foreseer()
+        self._drop_checker()
 
     def changeEvent(self, event: Any) -> None:
         """Coming back to the window, as from editing a sheet, reads the files again."""
         if event.type() == QEvent.Type.ActivationChange and self.isActiveWindow():
-            if self.outlook and not self.job and not self._foreseer:
+            if self.check and not self.job and not self._checker:
                 self.form.add_new_paradigms()
                 self._typing.start(_TYPING_MS)
 
@@ -111,26 +111,26 @@ class Launcher(QWidget):
 
     # Keeping up
 
-    def _forget_outlook(self) -> None:
-        self._drop_foreseer()
-        self.outlook = None
+    def _forget_check(self) -> None:
+        self._drop_checker()
+        self.check = None
         self._typing.start(_TYPING_MS)
         self._show_state()
 
-    def _foresee(self) -> None:
-        self._drop_foreseer()
-        self._foreseer = Foreseer(self._study, self.form.read())
+    def _start_check(self) -> None:
+        self._drop_checker()
+        self._checker = CheckProcess(self._study, self.form.read())
 
-    def _drop_foreseer(self) -> None:
-        if self._foreseer:
-            self._foreseer.close()
-            self._foreseer = None
+    def _drop_checker(self) -> None:
+        if self._checker:
+            self._checker.close()
+            self._checker = None
 
     def _poll(self) -> None:
-        if self._foreseer and (outlook := self._foreseer.poll()):
-            self._drop_foreseer()
-            self.outlook = outlook
-            self.form.show_outlook(outlook)
+        if self._checker and (check := self._checker.poll()):
+            self._drop_checker()
+            self.check = check
+            self.form.show_check(check)
             self._show_state()
         if self.job and ((news := self.job.poll()) or not self.job.step):
             self.output.moveCursor(QTextCursor.MoveOperation.End)
@@ -142,21 +142,21 @@ class Launcher(QWidget):
                 self._conclude(self.job)
 
     def _show_state(self) -> None:
-        idle, outlook, choices = not self.job, self.outlook or Outlook(), self.form.read()
-        known = idle and outlook.dataset is not None
-        ready = known and not outlook.problems and not outlook.subject_problem
+        idle, check, choices = not self.job, self.check or SessionCheck(), self.form.read()
+        known = idle and check.dataset is not None
+        ready = known and not check.problems and not check.subject_problem
         enabled = {
-            "Rehearse": idle and self.outlook is not None,
+            "Rehearse": idle and self.check is not None,
             "Check rig": idle and bool(choices.rig),
-            "Report": known and bool(outlook.dataset and raw_folder(outlook.dataset).is_dir()),
+            "Report": known and bool(check.dataset and raw_folder(check.dataset).is_dir()),
             "Stop": not idle,
-            "Resume": known and outlook.unfinished is not None,
+            "Resume": known and check.unfinished is not None,
             "Start": ready,
         }
         for name, button in self.buttons.items():
             button.setEnabled(enabled[name])
         self.form.setEnabled(idle)
-        self.summary.show_outlook(self.outlook)
+        self.summary.show_check(self.check)
         if idle and self.status.property("role") in ("", "dim"):
             hint = "Rehearse runs it fast, with a simulated participant. Start, in real time."
             if not (choices.subject and choices.rig):
@@ -172,16 +172,16 @@ class Launcher(QWidget):
             look.set_text(self.status, f"Done.{report}", "good")
         if job.report:
             QDesktopServices.openUrl(QUrl.fromLocalFile(str(job.report)))
-        self._forget_outlook()
+        self._forget_check()
 
     # The buttons
 
     def _rehearse(self) -> None:
-        choices, outlook = self.form.read(), self.outlook
-        assert outlook
+        choices, check = self.form.read(), self.check
+        assert check
         # Under a name of its own, so that it is never taken for a participant's session.
         subject, dataset = _REHEARSAL_SUBJECT, default_dataset(self._study.root, simulated=True)
-        rig = choices.rig if outlook.simulated and choices.rig else "simulated"
+        rig = choices.rig if check.simulated and choices.rig else "simulated"
         session = max((run.session for run in list_run_folders(dataset, subject)), default=0) + 1
         runs = jobs.plan_runs(choices.paradigms, subject, session, rig, dataset, "--fast")
         self._run([*runs, jobs.plan_analysis(dataset)])
@@ -190,25 +190,25 @@ class Launcher(QWidget):
         self._run([jobs.plan_check(self.form.read().rig)])
 
     def _report(self) -> None:
-        assert self.outlook and self.outlook.dataset
-        self._run([jobs.plan_analysis(self.outlook.dataset)])
+        assert self.check and self.check.dataset
+        self._run([jobs.plan_analysis(self.check.dataset)])
 
     def _start(self) -> None:
-        choices, outlook = self.form.read(), self.outlook
-        assert outlook and outlook.dataset
-        again = ", ".join(name for name in outlook.earlier if name in choices.paradigms)
+        choices, check = self.form.read(), self.check
+        assert check and check.dataset
+        again = ", ".join(name for name in check.earlier if name in choices.paradigms)
         question = (
             f"Participant {choices.subject} has already begun {again} in session "
-            f"{outlook.session}. Start from the first trial, as a new run beside the old one?"
+            f"{check.session}. Start from the first trial, as a new run beside the old one?"
         )
         if not again or self._confirm(question):
             flags = ["--afresh"] * bool(again)
-            self._record(choices.paradigms, outlook.session, outlook.dataset, [], *flags)
+            self._record(choices.paradigms, check.session, check.dataset, [], *flags)
 
     def _resume(self) -> None:
-        assert self.outlook and self.outlook.unfinished
-        run = self.outlook.unfinished
-        self._record(self.outlook.after_resume, run.session, run.dataset, [jobs.plan_resume(run)])
+        assert self.check and self.check.unfinished
+        run = self.check.unfinished
+        self._record(self.check.after_resume, run.session, run.dataset, [jobs.plan_resume(run)])
 
     def _record(
         self, names: Sequence[str], session: int, dataset: Path, first: list[jobs.Step], *flags: str
@@ -220,7 +220,7 @@ class Launcher(QWidget):
     def _run(self, steps: Sequence[jobs.Step], *, has_participant: bool = False) -> None:
         remember_choices(self._study.root, self.form.read())
         self._typing.stop()
-        self._drop_foreseer()
+        self._drop_checker()
         self.output.clear()
         self.job, self._has_participant = jobs.Job(steps, self._study.root), has_participant
         self._show_state()

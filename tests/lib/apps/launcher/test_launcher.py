@@ -13,8 +13,8 @@ from PyQt6.QtTest import QTest
 from autonomic.apps.cli import main
 from autonomic.apps.launcher import jobs
 from autonomic.apps.launcher import window as launcher
+from autonomic.apps.launcher.check import CheckProcess, check_choices
 from autonomic.apps.launcher.choices import Choices, recall_choices, remember_choices
-from autonomic.apps.launcher.outlook import Foreseer, foresee
 from autonomic.conditions.study import Study
 from autonomic.screen import display
 from tests.lib.apps.console.scene import start_qt
@@ -62,14 +62,14 @@ def study(tmp_path, monkeypatch):
 
 class InProcess:
     def __init__(self, study, choices):
-        self.poll, self.close = lambda: foresee(study, choices), lambda: None
+        self.poll, self.close = lambda: check_choices(study, choices), lambda: None
 
 
 @pytest.fixture
 def open_launcher(study, monkeypatch):
     start_qt()
     windows, pages = [], []
-    monkeypatch.setattr(launcher, "Foreseer", InProcess)
+    monkeypatch.setattr(launcher, "CheckProcess", InProcess)
     monkeypatch.setattr(launcher, "_TYPING_MS", 0)
     monkeypatch.setattr(launcher, "_POLL_MS", 10)
     monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: pages.append(url.toLocalFile()))
@@ -100,7 +100,7 @@ def wait_for(condition):
 
 
 def settle(window):
-    wait_for(lambda: window.outlook and not window.job)
+    wait_for(lambda: window.check and not window.job)
     return window
 
 
@@ -147,8 +147,8 @@ def test_what_the_rig_lacks_is_shown_and_bars_the_start(open_launcher):
 def test_doses_add_up_along_a_chain(study):
     rig = study.root / "rig.toml"
     rig.write_text('extends = "simulated"\n[limits]\nreward_session_max_ml = 1.6')
-    assert not foresee(study, Choices(("task_two",), "P1", str(rig))).problems
-    (problem,) = foresee(study, Choices(("task_one", "task_two"), "P1", str(rig))).problems
+    assert not check_choices(study, Choices(("task_two",), "P1", str(rig))).problems
+    (problem,) = check_choices(study, Choices(("task_one", "task_two"), "P1", str(rig))).problems
     assert problem.startswith(
         "task_two: Trial 2 (row 2 of the sheet): The session's fluid would pass 1.6 ml"
     )
@@ -217,9 +217,9 @@ def test_rehearse_really_runs_and_opens_the_runs_report(open_launcher):
 def test_a_script_that_exits_cannot_take_the_launcher_with_it(study):
     start_qt()
     write_task(study.root, "raise SystemExit")
-    foreseer = Foreseer(study, Choices(("task",), "P1", "simulated"))
-    assert "The script ended" in wait_for(foreseer.poll).problems[0]
-    foreseer.close()
+    checker = CheckProcess(study, Choices(("task",), "P1", "simulated"))
+    assert "The script ended" in wait_for(checker.poll).problems[0]
+    checker.close()
 
 
 @pytest.mark.parametrize("damage", ["", "[]", '{"format_version": 2}', '{"format_version": 1}'])

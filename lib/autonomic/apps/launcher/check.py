@@ -1,4 +1,4 @@
-"""What the choices would come to: the session's number, its length, and what stands in its way."""
+"""Checking the choices before a session: its number, its length, and why it cannot start."""
 
 from __future__ import annotations
 
@@ -22,8 +22,8 @@ from autonomic.task.preparing import find_resumable, prepare
 
 
 @dataclass
-class Outlook:
-    """Of one set of choices.
+class SessionCheck:
+    """What the check of one set of choices found.
 
     Attributes:
         dataset: where the data would go; None if there is no rig, or it cannot be read.
@@ -48,95 +48,97 @@ class Outlook:
     after_resume: list[str] = field(default_factory=list)
 
 
-def foresee(study: Study, choices: Choices) -> Outlook:
-    outlook, warnings = Outlook(), io.StringIO()
+def check_choices(study: Study, choices: Choices) -> SessionCheck:
+    check, warnings = SessionCheck(), io.StringIO()
     with contextlib.redirect_stderr(warnings):
         try:
             rig, doses = load_rig(choices.rig or "simulated"), Doses()
-            outlook.simulated = rig.kind == "simulated"
+            check.simulated = rig.kind == "simulated"
             if choices.rig:
-                outlook.dataset = layout.default_dataset(study.root, simulated=outlook.simulated)
-                layout.check_dataset(outlook.dataset, simulated=outlook.simulated)
-                doses = _look_back(outlook, choices)
-            _look_ahead(outlook, study, choices, rig, doses)
+                check.dataset = layout.default_dataset(study.root, simulated=check.simulated)
+                layout.check_dataset(check.dataset, simulated=check.simulated)
+                doses = _read_past(check, choices)
+            _dry_run_paradigms(check, study, choices, rig, doses)
         except (UserError, OSError) as error:
-            outlook.problems.append(str(error))
-    outlook.caveats += [line.removeprefix("Warning: ") for line in warnings.getvalue().splitlines()]
-    outlook.caveats = list(dict.fromkeys(outlook.caveats))
-    return outlook
+            check.problems.append(str(error))
+    check.caveats += [line.removeprefix("Warning: ") for line in warnings.getvalue().splitlines()]
+    check.caveats = list(dict.fromkeys(check.caveats))
+    return check
 
 
-def _look_back(outlook: Outlook, choices: Choices) -> Doses:
+def _read_past(check: SessionCheck, choices: Choices) -> Doses:
     """Fill in what the participant has done before, and return the doses that it gave."""
-    dataset, subject = outlook.dataset, choices.subject
+    dataset, subject = check.dataset, choices.subject
     assert dataset
-    outlook.session = choices.session or 1
+    check.session = choices.session or 1
     try:
         layout.check_subject(subject, dataset)
     except UserError as error:
-        outlook.subject_problem = str(error)
+        check.subject_problem = str(error)
         return Doses()
     runs = layout.list_run_folders(dataset, subject)
-    outlook.session = choices.session or layout.next_session(dataset, subject)
-    earlier = [run.paradigm() for run in runs if run.session == outlook.session]
-    outlook.earlier = list(dict.fromkeys(earlier))
+    check.session = choices.session or layout.next_session(dataset, subject)
+    earlier = [run.paradigm() for run in runs if run.session == check.session]
+    check.earlier = list(dict.fromkeys(earlier))
     if earlier:
-        outlook.session_note = f"It already holds {', '.join(outlook.earlier)}."
+        check.session_note = f"It already holds {', '.join(check.earlier)}."
     else:
         count = len({run.session for run in runs})
         past = f"A new session, after {count} other{'s' * (count > 1)}."
-        outlook.session_note = past if count else "A new participant."
+        check.session_note = past if count else "A new participant."
     if unfinished := find_resumable(dataset, subject):
-        run = outlook.unfinished = unfinished[-1]
+        run = check.unfinished = unfinished[-1]
         name, history = run.paradigm(), History.read(run.source)
         where = f"at trial {max(history.trials)}" if history.trials else "before its first trial"
         how = "failed" if history.status == "failed" else f"was {history.status}"
-        outlook.unfinished_note = f"In session {run.session}, {name} {how} {where}."
+        check.unfinished_note = f"In session {run.session}, {name} {how} {where}."
         if name in choices.paradigms:
             begun = {other.paradigm() for other in runs if other.session == run.session}
             later = choices.paradigms[choices.paradigms.index(name) + 1 :]
-            outlook.after_resume = [other for other in later if other not in begun]
-    return count_doses(dataset, subject, outlook.session)
+            check.after_resume = [other for other in later if other not in begun]
+    return count_doses(dataset, subject, check.session)
 
 
-def _look_ahead(outlook: Outlook, study: Study, choices: Choices, rig: Rig, doses: Doses) -> None:
+def _dry_run_paradigms(
+    check: SessionCheck, study: Study, choices: Choices, rig: Rig, doses: Doses
+) -> None:
     """Make each paradigm's dry run, after the doses of those before it."""
-    subject = choices.subject if outlook.dataset and not outlook.subject_problem else "01"
+    subject = choices.subject if check.dataset and not check.subject_problem else "01"
     most = Doses(doses)
     for name in choices.paradigms:
         try:
             prepared = prepare(
-                study.paradigm(name), rig, subject=subject, session=outlook.session, doses=doses
+                study.paradigm(name), rig, subject=subject, session=check.session, doses=doses
             )
         except UserError as error:
-            outlook.paradigms.append(Overview(name, mistake=str(error)))
-            outlook.problems.append(f"{name}: {error}")
+            check.paradigms.append(Overview(name, mistake=str(error)))
+            check.problems.append(f"{name}: {error}")
             continue
         for dose, after in prepared.forecast.most_doses.items():
             most[dose] += after - doses[dose]
         plan, forecast, doses = prepared.plan, prepared.forecast, prepared.forecast.doses
         facts = len(prepared.list_trials()), forecast.length_s, name_needs(prepared)
-        outlook.paradigms.append(Overview(name, plan.settings.description, *facts))
-        outlook.problems += [f"{name}: {problem}" for problem in forecast.problems]
-        outlook.caveats += forecast.caveats
-    outlook.doses = describe_doses(doses, most, rig)
+        check.paradigms.append(Overview(name, plan.settings.description, *facts))
+        check.problems += [f"{name}: {problem}" for problem in forecast.problems]
+        check.caveats += forecast.caveats
+    check.doses = describe_doses(doses, most, rig)
 
 
-class Foreseer:
-    """Works out an outlook in a new process, so that a script is always read as it now is, and
+class CheckProcess:
+    """Checks the choices in a new process, so that a script is always read as it now is, and
     one that hangs or exits cannot take the launcher with it."""
 
     def __init__(self, study: Study, choices: Choices) -> None:
         self._connection, theirs = SPAWN.Pipe(duplex=False)
-        self._process = spawn("outlook", _serve, study, choices, theirs)
+        self._process = spawn("check", _serve, study, choices, theirs)
         theirs.close()
 
-    def poll(self) -> Outlook | None:
+    def poll(self) -> SessionCheck | None:
         try:
             return self._connection.recv() if self._connection.poll() else None
         except (EOFError, OSError):
             problem = "The script ended during its dry run. `autonomic plan` shows why."
-            return Outlook(problems=[problem])
+            return SessionCheck(problems=[problem])
 
     def close(self) -> None:
         self._process.kill()
@@ -145,4 +147,4 @@ class Foreseer:
 
 
 def _serve(study: Study, choices: Choices, connection: Any) -> None:
-    connection.send(foresee(study, choices))
+    connection.send(check_choices(study, choices))
