@@ -13,10 +13,16 @@ from .measures.heart_period import fit_heart_period as fit_heart_period
 from .measures.heart_period import interpolate_heart_period as interpolate_heart_period
 from .measures.heart_period import make_basis as make_basis
 from .measures.heart_period import score_peaks as score_peaks
+from .measures.measure import Measure as Measure
 from .measures.pulse.detect import detect_pulses as detect_pulses
 from .measures.pupil import clean_pupil as clean_pupil
+from .measures.results import Quality as Quality
+from .measures.results import Results as Results
+from .measures.results import TrialCurves as TrialCurves
 from .pipeline import analyze_dataset as analyze_dataset
 from .pipeline import analyze_file as analyze_file
+from .pipeline.notebook import measure_recording as measure_recording
+from .pipeline.notebook import measure_study as measure_study
 from .readers import find_runs as find_runs
 from .readers import read_recording as read_recording
 from .readers import read_run as read_run

@@ -30,16 +30,8 @@ MODULES = {
 
 def load_builtin() -> dict[str, type[Measure]]:
     """The measures by name."""
-    found = {}
-    for name, path in MODULES.items():
-        try:
-            module = importlib.import_module(f"{__package__}.{path}")
-        except ModuleNotFoundError as error:
-            if not f"{__package__}.{path}".startswith(str(error.name)):
-                raise
-            continue
-        found |= {x.name: x for x in find_measures(module) if x.name == name}
-    return found
+    modules = {name: importlib.import_module(f"{__package__}.{x}") for name, x in MODULES.items()}
+    return {name: x for name in modules for x in find_measures(modules[name]) if x.name == name}
 
 
 def find_measures(module: ModuleType) -> list[type[Measure]]:

@@ -33,6 +33,7 @@ class Context:
         trials: the same as `onsets`, for every usable trial, before selection and grouping.
         selection: by the number of each selected trial, usable or not, what `analyze_by` adds
             to its type. None if the user neither selects nor groups.
+        labels: the run's `subject, session, run, group, phase`, if it is in a dataset.
         measures: the classes of all measures, by name.
     """
 
@@ -47,11 +48,12 @@ class Context:
     )
     trials: pd.DataFrame = field(default_factory=pd.DataFrame)
     selection: pd.Series | None = None
+    labels: Mapping[str, str | None] = field(default_factory=dict)
     measures: Mapping[str, Any] = field(default_factory=dict, repr=False)
     _results: dict[Any, Any] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
-        if self.trials.empty:
+        if self.trials.columns.empty:
             self.trials = self.onsets.reset_index(drop=True)
 
     def once(self, step: Callable[[Context], T]) -> T:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import pandas as pd
 import pydantic
 
+from autonomic.core.errors import UserError, suggest
 from autonomic_analysis.measures.context import Context, StudyContext
 from autonomic_analysis.measures.results import Results
 from autonomic_analysis.signals.recording import Recording
@@ -63,7 +64,7 @@ class Measure:
         """
         if self.column in trials and len(trials):
             means = trials[self.column].astype(float).groupby(trials["trial_type"]).mean()
-            label = (self.label or self.name) + (f" ({self.units})" if self.units else "")
+            label = self.describe_column()
             rows = pd.DataFrame({"measure": label, "condition": means.index, "value": means.array})
             rows["test_zero"] = self.is_change
             results.measures = pd.concat([rows, results.measures], ignore_index=True)
@@ -75,6 +76,13 @@ class Measure:
         """Any results for a whole study beyond the contrasts and ANOVAs that every measure gets."""
         return None
 
+    @classmethod
+    def describe_column(cls) -> str:
+        """The main column's label with its units."""
+        return (cls.label or cls.name) + (f" ({cls.units})" if cls.units else "")
+
     def use(self, name: str) -> Results | None:
         """What another measure's `score` returned for this recording. It is computed only once."""
+        if name not in self.context.measures:
+            raise UserError(f"There is no measure '{name}'.{suggest(name, self.context.measures)}")
         return self.context.score(name)

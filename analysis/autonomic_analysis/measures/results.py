@@ -40,7 +40,7 @@ class TrialCurves:
         return average_conditions(self.times_s, values, trials["trial_type"], self.label)
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Results:
     """What one measure found in a recording, or in a study.
 
@@ -60,8 +60,9 @@ class Results:
             The study report flags those that differ. A run's own threshold or count is none.
         summary: the main finding in one line, for the terminal.
         unfit: why these results are too poor for the study's statistics, if they are.
-        title: the chapter's, if it is not the measure's.
+        title: of a study's chapter, if it is not the measure's.
         details: whatever else a later step, a chapter or a notebook needs. It is not saved.
+        failed: why the measure could not be computed, if it could not.
     """
 
     trials: pd.DataFrame | None = None
@@ -76,6 +77,7 @@ class Results:
     unfit: str = ""
     title: str = ""
     details: Any = None
+    failed: str = ""
 
 
 def average_conditions(

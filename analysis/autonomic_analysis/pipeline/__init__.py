@@ -1,6 +1,5 @@
-"""From recordings to tables and reports."""
+"""From recordings to tables and reports. Only the modules that draw load Matplotlib."""
 
-from autonomic_analysis.pipeline.dataset import analyze_dataset
-from autonomic_analysis.pipeline.session import analyze_file
+import lazy_loader
 
-__all__ = ["analyze_dataset", "analyze_file"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

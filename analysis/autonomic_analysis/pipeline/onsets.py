@@ -7,12 +7,16 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import pydantic
 
 from autonomic.core.errors import UserError, suggest
 from autonomic_analysis.measures.context import Context
-from autonomic_analysis.measures.grouping import explain_pooling, find_unmatched, group_trials
 from autonomic_analysis.measures.other_events import assign_roles
+from autonomic_analysis.pipeline.selection import (
+    Selection,
+    explain_pooling,
+    make_factors,
+    select_trials,
+)
 from autonomic_analysis.signals.recording import Recording
 from autonomic_analysis.signals.repeats import drop_repeats
 from autonomic_analysis.statistics import sort_levels
@@ -22,66 +26,64 @@ MOST_UNIQUE_TYPES = 24
 POOLED = "all events"
 
 
-class Options(pydantic.BaseModel):
-    """These override the paradigm's settings of the same names."""
-
-    model_config = pydantic.ConfigDict(coerce_numbers_to_str=True)
-
-    analyze_event: str = pydantic.Field(
-        "", description="The event that responses are locked to; else each trial's first stimulus"
-    )
-    analyze_trial_types: list[str] = pydantic.Field(
-        [], description="The trial types to analyse, separated by commas; else all"
-    )
-
-
 def make_context(
-    recording: Recording, out: Path, edits: Path, species: str, options: dict[str, Any]
+    recording: Recording,
+    out: Path,
+    edits: Path,
+    species: str,
+    options: dict[str, Any],
+    labels: Mapping[str, str | None] | None = None,
 ) -> Context:
-    """What the sections are given: each event once, the analysed ones apart from the others."""
+    """What the measures are given: each event once, the analysed ones apart from the others."""
     recording = drop_repeats(recording)
-    onsets = find_onsets(recording, options)
-    others = assign_roles(_list_stimuli(recording, options, onsets), onsets)
-    chosen = _read_options(recording, options)
+    chosen = Selection.read(recording.info.get("Autonomic", {}), options)
+    _check_names(recording, chosen, recording.events.dropna(subset=["onset", "trial"]))
     trials = _find_trial_events(recording, chosen.analyze_event)
     if len(recording.trials):
         trials = _keep_usable(trials, recording.trials, named=bool(chosen.analyze_event))
     trials = trials.astype({"onset": float}).sort_values("onset", ignore_index=True)
-    selection = None
-    if chosen.analyze_trial_types or options.get("analyze_blocks") or options.get("analyze_by"):
-        every = pd.concat([trials, recording.trials]).drop_duplicates("trial")
-        if chosen.analyze_trial_types:
-            every = every[every["trial_type"].isin(chosen.analyze_trial_types)]
-        every = group_trials(every.assign(trial_type=""), options)
-        selection = every.set_index("trial")["trial_type"]
-    return Context(recording, onsets, out, edits, species, options, others, trials, selection)
-
-
-def find_onsets(recording: Recording, options: Mapping[str, Any]) -> pd.DataFrame:
-    """A row per usable trial: its event's columns, then the trial's own. May add to the notes."""
-    chosen, trials = _read_options(recording, options), recording.trials
-    _check_names(recording, chosen, recording.events.dropna(subset=["onset", "trial"]))
-    onsets = _find_trial_events(recording, chosen.analyze_event)
-    if chosen.analyze_trial_types:
-        onsets = onsets[onsets["trial_type"].isin(chosen.analyze_trial_types)]
-    if len(trials):
-        onsets = _keep_usable(onsets, trials, named=bool(chosen.analyze_event))
-    elif onsets["trial_type"].nunique() > max(MOST_UNIQUE_TYPES, len(onsets) / 2):
-        onsets = onsets.assign(trial_type=POOLED)
+    context = Context(recording, trials, out, edits, species, options, labels=labels or {})
+    apply_selection(context)
+    if set(context.onsets["trial_type"]) == {POOLED}:
         recording.notes.append(
             "Most events have a name of their own, so all are analysed as one trial type. "
             "Choose some with --set analyze_trial_types=A,B, or list them with --events."
         )
-    for problem in find_unmatched(onsets, options):
-        _refuse(recording, problem)
-    recording.notes.extend(explain_pooling(onsets, options))
-    onsets = group_trials(onsets, options)
-    return onsets.astype({"onset": float}).sort_values("onset", ignore_index=True)
+    recording.notes.extend(explain_pooling(context.onsets, chosen))
+    return context
 
 
-def _read_options(recording: Recording, options: Mapping[str, Any]) -> Options:
-    settings = recording.info.get("Autonomic", {}).get("Settings", {})
-    return Options.model_validate({**settings, **options})
+def apply_selection(context: Context, scores: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Select and group the context's trials, and return the table that they were chosen from.
+
+    Before the measures have `scores`, it goes by the other columns: windows are fitted to the
+    trials that will be analysed. With them, the selection is final.
+    """
+    recording, trials = context.recording, context.trials
+    chosen = Selection.read(recording.info.get("Autonomic", {}), context.options)
+    table = trials
+    if "trial" in recording.trials:  # behaviour also counts the trials that were broken off
+        table = pd.concat([trials, recording.trials.iloc[::-1]], ignore_index=True)
+        table = table.drop_duplicates("trial")
+    # Where the sheet has a column of the same name, that is the one meant.
+    extra = {**context.labels, **({} if scores is None else dict(scores.items()))}
+    added = pd.DataFrame({k: v for k, v in extra.items() if k not in table}, index=table.index)
+    factors = make_factors(table.join(added), chosen)
+    table = table.join([added, factors])
+    endings = select_trials(table, chosen)
+    trials = trials.join(factors)
+    onsets = trials[trials["trial"].isin(endings.index)].reset_index(drop=True)
+    many = onsets["trial_type"].nunique() > max(MOST_UNIQUE_TYPES, len(onsets) / 2)
+    if many and recording.trials.empty:
+        onsets["trial_type"] = POOLED
+    if chosen.list_columns() or chosen.analyze_trial_types:
+        context.selection = endings
+    context.onsets = context.select(onsets)
+    stimuli = _list_stimuli(recording, chosen.analyze_event, context.onsets)
+    context.other_events = assign_roles(stimuli, context.onsets)
+    if scores is not None:
+        context.trials = trials
+    return table
 
 
 def _find_trial_events(recording: Recording, name: str) -> pd.DataFrame:
@@ -103,14 +105,12 @@ def _find_trial_events(recording: Recording, name: str) -> pd.DataFrame:
     return onsets.assign(trial_type=onsets["trial_type"].fillna("event").astype(str))
 
 
-def _list_stimuli(
-    recording: Recording, options: Mapping[str, Any], onsets: pd.DataFrame
-) -> pd.DataFrame:
+def _list_stimuli(recording: Recording, event: str, onsets: pd.DataFrame) -> pd.DataFrame:
     """All that was delivered, in any trial or none, as `assign_roles` takes it."""
     events = recording.events.dropna(subset="onset")
     if "event_kind" in events:
         events = events[events["event_kind"].isin(STIMULUS_KINDS)]
-    named = _find_trial_events(recording, _read_options(recording, options).analyze_event)
+    named = _find_trial_events(recording, event)
     firsts = _find_trial_events(recording, "")
     leading = [named, firsts[~firsts["trial"].isin(named["trial"])]]
     columns = ["onset", "trial", "trial_type", "event"]
@@ -128,7 +128,7 @@ def _list_stimuli(
     return stimuli.assign(name=names, analysed=analysed)
 
 
-def _check_names(recording: Recording, asked: Options, events: pd.DataFrame) -> None:
+def _check_names(recording: Recording, asked: Selection, events: pd.DataFrame) -> None:
     """Refuse a user's choice that matches nothing, which would silently empty the report."""
     for column, names in (
         ("event", [asked.analyze_event]),

@@ -8,48 +8,50 @@ from pathlib import Path
 from typing import Any
 
 import pydantic
-import tomli
 
 from autonomic.core.errors import UserError, suggest
-from autonomic.core.tables import read_text
-from autonomic_analysis.measures import grouping
-from autonomic_analysis.pipeline import onsets, roster
-from autonomic_analysis.pipeline.sections import load_modules
+from autonomic.core.toml import read_toml
+from autonomic_analysis.pipeline import roster
+from autonomic_analysis.pipeline.catalogue import Measures, find_lab_folder, load_measures
+from autonomic_analysis.pipeline.selection import Selection, merge_options
 from autonomic_analysis.signals.arguments import check_type
 
 OPTIONS_FILE = "analysis.toml"
 
 
-def find_models(name: str) -> list[type[pydantic.BaseModel]]:
-    """Every class called `Options` (for sessions) or `StudyOptions` (for the study alone)."""
-    modules = (onsets, grouping, roster, *load_modules())
-    return [getattr(module, name) for module in modules if hasattr(module, name)]
-
-
-def gather_options(given: Mapping[str, Any] | None, dataset: Path | None = None) -> dict[str, Any]:
+def gather_options(
+    given: Mapping[str, Any] | None, dataset: Path | None = None, measures: Measures | None = None
+) -> dict[str, Any]:
     """The options in a dataset's analysis.toml, overridden by those `given`, all checked."""
     check_type("options", given, Mapping | None, "a dict of options by name")
+    models = _list_models(measures or load_measures(find_lab_folder(dataset)))
     options: dict[str, Any] = {}
     if dataset is not None and (path := roster.find_in_any_case(dataset / OPTIONS_FILE)).is_file():
-        try:
-            options = _check(tomli.loads(read_text(path)), str(path), dataset)
-        except tomli.TOMLDecodeError as error:
-            raise UserError(
-                f"{path}: this is not valid TOML: {error}. Write one name = value a line, with "
-                "text and paths in single quotes."
-            ) from error
-    return options | _check(given or {}, "--set", Path.cwd())
+        options = _check(read_toml(path), models, str(path), dataset)
+    nested: dict[str, Any] = {}
+    for name, value in (given or {}).items():
+        if str(name).startswith("keep."):
+            nested = merge_options(nested, {"keep": {name[5:]: _split(value, list[str])}})
+        else:
+            nested[name] = value
+    return merge_options(options, _check(nested, models, "--set", Path.cwd()))
 
 
-def select_session_options(options: Mapping[str, Any]) -> dict[str, Any]:
+def select_session_options(options: Mapping[str, Any], measures: Measures) -> dict[str, Any]:
     """The options that bear on a session's own analysis."""
-    names = {name for model in find_models("Options") for name in model.model_fields}
-    return {name: value for name, value in options.items() if name in names}
+    models = (Selection, *(measure.Options for measure in measures.values()))
+    return {k: v for k, v in options.items() if any(k in model.model_fields for model in models)}
 
 
-def _check(options: Mapping[str, Any], source: str, folder: Path) -> dict[str, Any]:
+def _list_models(measures: Measures) -> list[type[pydantic.BaseModel]]:
+    own = [model for x in measures.values() for model in (x.Options, x.StudyOptions)]
+    return [Selection, *own, roster.StudyOptions]
+
+
+def _check(
+    options: Mapping[str, Any], models: list[type[pydantic.BaseModel]], source: str, folder: Path
+) -> dict[str, Any]:
     """Options as their declared types, with paths taken from `folder`."""
-    models = [*find_models("Options"), *find_models("StudyOptions")]
     fields = {name: field for model in models for name, field in model.model_fields.items()}
     for name in options:
         if name not in fields:
@@ -78,7 +80,10 @@ def _check(options: Mapping[str, Any], source: str, folder: Path) -> dict[str, A
 
 def _explain(mistake: Mapping[str, Any]) -> str:
     cause = str(mistake["msg"]).removeprefix("Value error, ")
-    return f"{mistake['loc'][0]} = {mistake['input']!r}: {cause}" if mistake["loc"] else cause
+    if mistake["type"] == "dict_type":
+        cause = "it must be a table, as in { column = 'value' }; see docs/analysis.md"
+    place = ".".join(part for part in mistake["loc"] if isinstance(part, str))
+    return f"{place} = {mistake['input']!r}: {cause}" if place else cause
 
 
 def _split(value: Any, annotation: Any) -> Any:
@@ -91,12 +96,12 @@ def _split(value: Any, annotation: Any) -> Any:
 
 def describe_options() -> str:
     """Every option with its default and its meaning, for the command line."""
-    models = [*find_models("Options"), *find_models("StudyOptions")]
+    models = _list_models(load_measures(find_lab_folder()))
     fields = {name: field for model in models for name, field in model.model_fields.items()}
     lines = []
     for name, field in fields.items():
         default = field.get_default(call_default_factory=True)
         shown = ",".join(map(str, default)) if isinstance(default, list | tuple) else default
-        note = "" if shown is None or shown == "" else f" (default: {shown})"
+        note = "" if shown in (None, "", {}) else f" (default: {shown})"
         lines.append(f"{name}{note}\n    {field.description}")
     return "\n".join(lines)

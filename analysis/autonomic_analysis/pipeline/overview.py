@@ -9,14 +9,16 @@ from urllib.parse import quote
 
 import pandas as pd
 
+from autonomic_analysis.measures.results import Quality
 from autonomic_analysis.pipeline.roster import Entry, StudyOptions, find_folder, find_root
 from autonomic_analysis.report.page import Link
-from autonomic_analysis.report.section import Quality, ReportTable, Section
+from autonomic_analysis.report.section import ReportTable, Section
 
 
-def describe_runs(entries: Sequence[Entry], options: Mapping[str, Any]) -> Section:
+def describe_runs(
+    runs: pd.DataFrame, entries: Sequence[Entry], options: Mapping[str, Any]
+) -> Section:
     """The quality table, with a link to each run's report and the reason for each exclusion."""
-    runs = pd.DataFrame(map(_describe_run, entries))
     shown = runs.drop(columns=["subject", "session", "run", "problems"])
     shown = shown.loc[:, shown.notna().any()]
     shown.insert(0, "report", [_link(entry) for entry in entries])
@@ -41,24 +43,9 @@ def describe_runs(entries: Sequence[Entry], options: Mapping[str, Any]) -> Secti
             "To compare groups, fill in the group column of participants.tsv. To compare phases, "
             "such as before and after a lesion, fill in the phase column of each sessions table."
         )
-    return Section("Runs", body, _check(entries), {"study/runs": runs}, methods=rules)
-
-
-def _describe_run(entry: Entry) -> dict[str, Any]:
-    run, record = entry.run, entry.record
-    partly = "; ".join(f"{title} only: {reason}" for title, reason in record.unfit.items())
-    return {
-        "subject": run.subject,
-        "session": run.session,
-        "run": run.run,
-        "paradigm": run.paradigm,
-        "group": entry.group or None,
-        "phase": entry.phase or None,
-        "status": record.status or None,
-        "trials": record.trials,
-        "excluded": entry.excluded or partly or None,
-        "problems": " | ".join(record.problems or record.failures) or None,
-    }
+    return Section(
+        "Runs", body, quality=_check(entries), tables={"study/runs": runs}, methods=rules
+    )
 
 
 def _link(entry: Entry) -> Link:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import functools
+import io
 import statistics
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -57,6 +58,27 @@ class Entry:
     phase: str = ""
     excluded: str = ""
     record: AnalysisManifest = field(default_factory=AnalysisManifest)
+    unsaved: Mapping[str, str] = field(default_factory=dict)  # the text of tables not on disk
+
+    @property
+    def labels(self) -> dict[str, str | None]:
+        """The run's own columns of the trial table."""
+        labels = (self.run.subject, self.run.session, self.run.run, self.group, self.phase)
+        return {name: label or None for name, label in zip(KEYS, labels, strict=True)}
+
+    def load(self, name: str) -> pd.DataFrame:
+        """One of the run's tables, less what its unfit measures gave; empty if it has none."""
+        record, path = self.record, find_folder(self.run) / f"{name}.tsv"
+        if name not in record.tables or record.tables[name] in record.unfit:
+            return pd.DataFrame()
+        source = io.StringIO(self.unsaved[name]) if self.unsaved else path
+        if name == "trials":
+            unfit = [column for column, title in record.columns.items() if title in record.unfit]
+            return load_table(source, record.text_columns).drop(columns=unfit)
+        table = load_table(source)
+        if name in ("measures", "curves"):
+            table = table[~table["section"].isin(list(record.unfit))]
+        return table
 
 
 def find_root(dataset: Path) -> Path:
@@ -204,12 +226,7 @@ def open_study(paradigm: str, entries: Sequence[Entry], options: dict[str, Any])
     no_phase = UNASSIGNED if any(entry.phase for entry in entries) else ALL
 
     def load(entry: Entry, name: str) -> pd.DataFrame:
-        run, record = entry.run, entry.record
-        if name not in record.tables or record.tables[name] in record.unfit:
-            return pd.DataFrame()
-        table = load_table(find_folder(run) / f"{name}.tsv").drop(columns=KEYS, errors="ignore")
-        if name in ("measures", "curves"):
-            table = table[~table["section"].isin(list(record.unfit))]
+        run, table = entry.run, entry.load(name).drop(columns=KEYS, errors="ignore")
         subject = f"{run.subject}_ses-{run.session}" if unit == "session" else run.subject
         keys = (subject, run.session, run.run, entry.group or no_group, entry.phase or no_phase)
         return table.assign(**dict(zip(KEYS, keys, strict=True)))[[*KEYS, *table.columns]]

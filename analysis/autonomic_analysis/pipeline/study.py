@@ -1,117 +1,122 @@
-"""The study report: every paradigm's sessions, taken together."""
+"""A study's numbers, from the tables of its runs. Nothing here draws."""
 
 from __future__ import annotations
 
-import functools
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import replace
-from importlib.metadata import version
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import pandas as pd
 
 from autonomic.core.errors import warn
 from autonomic_analysis.measures.context import StudyContext
-from autonomic_analysis.pipeline.overview import describe_runs
-from autonomic_analysis.pipeline.roster import Entry, exclude_runs, find_root, open_study
-from autonomic_analysis.pipeline.sections import load_modules, run_section
-from autonomic_analysis.readers import Run
-from autonomic_analysis.report.page import SIMULATED, render_page
-from autonomic_analysis.report.record import AnalysisManifest, save_report
-from autonomic_analysis.report.section import Plot, Section
-from autonomic_analysis.report.study_methods import DIFFERS, describe_methods
-from autonomic_analysis.report.study_results import describe_results
+from autonomic_analysis.measures.results import Results
+from autonomic_analysis.measures.study import compare_conditions
+from autonomic_analysis.pipeline.catalogue import LEADING_COLUMNS
+from autonomic_analysis.pipeline.measuring import catch_failure
+from autonomic_analysis.pipeline.roster import Entry, open_study
+from autonomic_analysis.pipeline.runs import Study
+from autonomic_analysis.pipeline.study_methods import describe_methods
 
 
-def report_study(
-    dataset: Path,
-    roster: list[Entry],
-    records: Mapping[Run, AnalysisManifest],
-    options: dict[str, Any],
-    *,
-    unchanged: int = 0,
-) -> Path:
-    """Save the study's page and tables, from the saved tables of its runs; return the page."""
-    entries = exclude_runs([replace(entry, record=records[entry.run]) for entry in roster], options)
-    paradigms = list(dict.fromkeys(entry.run.paradigm for entry in entries))
-    sections, failures = [describe_runs(entries, options)], list[str]()
-    for paradigm in sorted(paradigms):
-        own = [entry for entry in entries if entry.run.paradigm == paradigm and not entry.excluded]
-        sections += _describe_paradigm(paradigm, own, options, failures)
-    for failure in failures:
+@dataclass(repr=False)
+class ParadigmResults:
+    """The numbers of one paradigm's runs, taken together.
+
+    Attributes:
+        trials: the trial table of the runs that count.
+        comparisons: by measure, the means, grand averages, contrasts and ANOVAs that all get.
+        results: by measure, what its own `summarise_study` found.
+        settings: the methods text, and the settings that differ between runs.
+    """
+
+    trials: pd.DataFrame
+    settings: Results
+    _context: StudyContext
+    comparisons: dict[str, Results] = field(default_factory=dict)
+    results: dict[str, Results] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<ParadigmResults: {len(self.trials)} trials; {', '.join(self.comparisons)}>"
+
+
+@dataclass(repr=False)
+class StudyResults:
+    """Every number in a study report.
+
+    Attributes:
+        paradigms: each paradigm's results, by its name.
+        tables: every table that `autonomic analyze` would save in `study/`, by name.
+        failures: the runs and measures that could not be analysed, and why.
+    """
+
+    paradigms: dict[str, ParadigmResults]
+    tables: dict[str, pd.DataFrame]
+    failures: list[str]
+
+    def __repr__(self) -> str:
+        return f"<StudyResults: {', '.join(self.paradigms)}>"
+
+
+def summarise_study(study: Study) -> StudyResults:
+    """The statistics of every paradigm."""
+    found = StudyResults({}, {"runs": pd.DataFrame(map(_describe_run, study.entries))}, [])
+    for name in sorted({entry.run.paradigm for entry in study.entries}):
+        found.paradigms[name] = own = _summarise_paradigm(name, study, found.failures)
+        for results in (own.settings, *own.comparisons.values(), *own.results.values()):
+            found.tables |= name_tables(name, results)
+    for failure in found.failures:
         warn(f"Study report: {failure}")
+    found.failures += [f"{e.run.stem}: {x}" for e in study.entries for x in e.record.failures]
+    return found
 
-    subjects = len({entry.run.subject for entry in entries})
-    broken = sum(not entry.record.fingerprint for entry in entries)
-    counts = {
-        "analysed": len(entries) - unchanged - broken,
-        "unchanged": unchanged,
-        "could not be analysed": broken,
+
+def name_tables(paradigm: str, results: Results) -> dict[str, pd.DataFrame]:
+    """The tables of these results, by the names of their files."""
+    prefix = re.sub(r"[^\w-]", "_", paradigm)
+    return {f"{prefix}_{name}": table for name, table in results.tables.items()}
+
+
+def _summarise_paradigm(paradigm: str, study: Study, failures: list[str]) -> ParadigmResults:
+    entries = [x for x in study.entries if x.run.paradigm == paradigm and not x.excluded]
+    context = open_study(paradigm, entries, study.options)
+    found = ParadigmResults(_stack_trials(entries), describe_methods(paradigm, entries), context)
+    if len(found.trials):
+        found.settings.tables["trials"] = found.trials
+    for name, measure in study.measures.items():
+        titles = [x.record.sections[name] for x in entries if name in x.record.sections]
+        with catch_failure(name, study.measures, found.comparisons, failures):
+            if titles and (results := compare_conditions(context, titles[0])):
+                found.comparisons[name] = results
+        with catch_failure(name, study.measures, found.results, failures):
+            if titles and (results := measure.summarise_study(context)):
+                found.results[name] = replace(results, title=results.title or measure.title)
+    return found
+
+
+def _stack_trials(entries: list[Entry]) -> pd.DataFrame:
+    """The keys, the sheet's columns, group and phase, then the columns of every fit measure."""
+    tables = [x.load("trials").assign(**x.labels) for x in entries if "trials" in x.record.tables]
+    if not tables:
+        return pd.DataFrame(columns=LEADING_COLUMNS)
+    table = pd.concat(tables, ignore_index=True)
+    last = ["group", "phase", *dict.fromkeys(name for x in entries for name in x.record.columns)]
+    rest = [name for name in table if name not in (*LEADING_COLUMNS, *last)]
+    return table.reindex(columns=[*LEADING_COLUMNS, *rest, *last])
+
+
+def _describe_run(entry: Entry) -> dict[str, Any]:
+    run, record = entry.run, entry.record
+    partly = "; ".join(f"{title} only: {reason}" for title, reason in record.unfit.items())
+    return {
+        "subject": run.subject,
+        "session": run.session,
+        "run": run.run,
+        "paradigm": run.paradigm,
+        "group": entry.group or None,
+        "phase": entry.phase or None,
+        "status": record.status or None,
+        "trials": record.trials,
+        "excluded": entry.excluded or partly or None,
+        "problems": " | ".join(record.problems or record.failures) or None,
     }
-    troubles = {
-        "with quality problems": sum(bool(entry.record.problems) for entry in entries),
-        "left out of the statistics": sum(bool(entry.excluded) for entry in entries),
-    }
-    facts = {
-        "Participants": str(subjects),
-        "Runs": str(len(entries)),
-        "Paradigms": ", ".join(paradigms),
-        "Analysed by": f"autonomic {version('autonomic')}",
-    }
-    tables = {name: table for section in sections for name, table in section.tables.items()}
-    record = AnalysisManifest(
-        tables={name: section.title for section in sections for name in section.tables},
-        summary=[
-            f"Participants: {subjects}",
-            "Runs: " + "; of those, ".join(filter(None, map(_list_counts, (counts, troubles)))),
-        ],
-        problems=[
-            f"{line.label}: {line.value}. {line.problem}"
-            for section in sections
-            for line in section.quality
-            if line.label.endswith(DIFFERS)
-        ],
-        failures=failures + [f"{e.run.stem}: {x}" for e in entries for x in e.record.failures],
-        status="failed" if broken == len(entries) else "completed",
-        simulated=any(entry.record.simulated for entry in entries),
-    )
-    if len(entries) == 1:
-        record.summary += entries[0].record.summary
-        record.problems = entries[0].record.problems
-    labels = [SIMULATED] if record.simulated else []
-    html = render_page(f"Study report: {dataset.name}", sections, facts=facts, labels=labels)
-    page = find_root(dataset) / "index.html"
-    save_report(page, html, tables, record, [x for x in options.values() if isinstance(x, Path)])
-    return page
-
-
-def _list_counts(counts: Mapping[str, int]) -> str:
-    return ", ".join(f"{count} {what}" for what, count in counts.items() if count)
-
-
-def _describe_paradigm(
-    paradigm: str, entries: list[Entry], options: dict[str, Any], failures: list[str]
-) -> list[Section]:
-    """For each section module, what its measures and curves give, then its own study section."""
-    study = open_study(paradigm, entries, options)
-    builders: list[tuple[Callable[[StudyContext], Section | None], str]] = [
-        (lambda _: describe_methods(paradigm, entries), "methods")
-    ]
-    for module in load_modules():
-        titles = {entry.record.sections.get(module.__name__, "") for entry in entries} - {""}
-        builders += [(functools.partial(describe_results, title=x), x) for x in sorted(titles)]
-        if hasattr(module, "study_section"):
-            builders.append((module.study_section, module.__name__))
-    sections = []
-    prefix = re.sub(r"[^\w-]", "_", study.paradigm)
-    for build, name in builders:
-        if section := run_section(build, study, name, failures):
-            tables = {f"study/{prefix}_{name}": table for name, table in section.tables.items()}
-            quality = [replace(x, label=f"{study.paradigm}: {x.label}") for x in section.quality]
-            title = f"{study.paradigm}: {section.title}"
-            # The figures of a single run would only repeat those of its own report.
-            body = [part for part in section.body if len(entries) > 1 or not isinstance(part, Plot)]
-            sections.append(
-                replace(section, title=title, body=body, tables=tables, quality=quality)
-            )
-    return sections

@@ -84,37 +84,36 @@ def condition_colours(conditions: Iterable[Any]) -> dict[Any, str]:
 
 def plot_mean(
     axes: Axes, times: Array, epochs: Array, label: str | None = None, colour: str = INK
-) -> Array:
-    """Draw the mean of `epochs[trial, time]` in a band of one standard error; return the mean."""
-    mean, error = average_epochs(epochs)
+) -> None:
+    """Draw the mean of `epochs[trial, time]` in a band of one standard error."""
+    plot_band(axes, times, *average_epochs(epochs), label, colour)
+
+
+def plot_band(
+    axes: Axes, times: Array, mean: Array, error: Array, label: str | None, colour: str
+) -> None:
+    """Draw a mean in a band of its error."""
     axes.fill_between(times, mean - error, mean + error, color=colour, alpha=0.18, linewidth=0)
     # Matplotlib hides a label that starts with an underscore, unless a zero-width space leads.
     axes.plot(times, mean, color=colour, label=label and re.sub("^_", "\u200b_", str(label)))
-    return mean
 
 
 def plot_conditions(
     axes: Axes, times: Array, epochs: Array, conditions: Iterable[Any], signal: str
-) -> pd.DataFrame:
+) -> None:
     """Draw each condition's mean response, given the condition of each row of `epochs`.
 
-    `signal` labels the vertical axis, as in "Heart period change (ms)". Returns the means as rows
-    of `signal, condition, time_s, value`, ready for `Section.curves`.
+    `signal` labels the vertical axis, as in "Heart period change (ms)".
     """
     labels = np.array(list(conditions), dtype=object)
-    curves = []
     for condition, colour in condition_colours(labels).items():
         chosen = epochs[labels == condition]
         count = np.isfinite(chosen).any(axis=1).sum()
-        mean = plot_mean(axes, times, chosen, f"{condition} (n = {count})", colour)
-        curves.append(
-            pd.DataFrame({"signal": signal, "condition": condition, "time_s": times, "value": mean})
-        )
+        plot_mean(axes, times, chosen, f"{condition} (n = {count})", colour)
     mark_origin(axes)
     axes.set(xlabel="Time from onset (s)", ylabel=signal)
     axes.margins(x=0)
     add_legend(axes)
-    return pd.concat(curves, ignore_index=True)
 
 
 def plot_trial_curves(axes: Axes, curves: TrialCurves, trials: pd.DataFrame) -> None:

@@ -12,6 +12,7 @@ import pandas as pd
 from autonomic.core.errors import UserError
 from autonomic_analysis.report.tables import write_table
 
+REPORT_FILE = "report.html"
 RECORD_FILE = "analysis.json"
 FORMAT_VERSION = 1
 
@@ -22,7 +23,7 @@ class AnalysisManifest:
 
     Attributes:
         fingerprint: of the inputs, options and code; equal fingerprints give equal results.
-        sections: the title of the section that each section module gave.
+        sections: the title of the section that each measure gave.
         tables: the title of the section behind each table.
         methods: by section title, how the results were got.
         settings: by name, what runs must share to be comparable.
@@ -31,6 +32,9 @@ class AnalysisManifest:
         failures: the sections, or sessions, that could not be analysed.
         unfit: by section title, why it is left out of the study's statistics.
         trials: how many trials were run.
+        columns: the title of the measure behind each of its columns in the trial table.
+        text_columns: the columns of the trial table that hold text, even if it reads "01".
+        levels: the columns that trials can be selected by, with the values of those that were.
     """
 
     fingerprint: str = ""
@@ -45,6 +49,9 @@ class AnalysisManifest:
     trials: int = 0
     status: str = ""
     simulated: bool = False
+    columns: dict[str, str] = field(default_factory=dict)
+    text_columns: list[str] = field(default_factory=list)
+    levels: dict[str, list[str]] = field(default_factory=dict)
     format_version: int = FORMAT_VERSION
 
 
@@ -55,6 +62,12 @@ def load_record(folder: Path) -> AnalysisManifest:
     except (OSError, ValueError, TypeError):
         return AnalysisManifest()
     return record if record.format_version == FORMAT_VERSION else AnalysisManifest()
+
+
+def remove_report(folder: Path) -> None:
+    """Delete a run's report, its tables and its record."""
+    for name in (RECORD_FILE, REPORT_FILE, *(f"{x}.tsv" for x in load_record(folder).tables)):
+        (folder / Path(name).name).unlink(missing_ok=True)
 
 
 def save_report(

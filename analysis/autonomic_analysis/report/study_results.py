@@ -1,24 +1,17 @@
-"""What any section's measures and curves become in the study report."""
+"""The chapter that every measure gets in the study report."""
 
 from __future__ import annotations
-
-import re
 
 import pandas as pd
 
 from autonomic_analysis.measures.context import StudyContext
+from autonomic_analysis.measures.results import Results
+from autonomic_analysis.measures.study import AVERAGED
 from autonomic_analysis.report.phases import note_pooling
-from autonomic_analysis.report.section import ReportTable, Section
-from autonomic_analysis.report.study_figures import average_curves, plot_measures
+from autonomic_analysis.report.section import Part, ReportTable
+from autonomic_analysis.report.study_figures import plot_grand_averages, plot_measures
 from autonomic_analysis.report.tables import present_contrasts, show_strongest
 from autonomic_analysis.statistics import sort_levels
-from autonomic_analysis.statistics.contrasts import ALL
-from autonomic_analysis.statistics.effects import (
-    CELL,
-    analyse_variance,
-    average_runs,
-    contrast_measures,
-)
 
 MOST_COLUMNS = 8
 _QUESTIONS = {
@@ -27,95 +20,32 @@ _QUESTIONS = {
     "group": "Do the groups differ?",
     "phase": "Do the phases differ?",
 }
-_METHODS = (
-    "The {unit} was the unit of analysis; {averaged}. Conditions and phases were compared by "
-    "paired t tests (effect size: Cohen's dz) where the same {unit}s had both, and otherwise, like "
-    "groups, by Welch's t test (Hedges' g). Split-plot ANOVAs used type III sums of squares and "
-    "the Greenhouse-Geisser correction. Tests were two-sided; intervals are 95% and uncorrected. "
-    "Holm's correction ran over the tests of one question within one family of measures."
-)
-_AVERAGED = {
-    "participant": "a participant's repeated runs and sessions were averaged first",
-    "session": "the results describe these individuals alone, and not their population",
-}
 
 
-def describe_results(study: StudyContext, title: str) -> Section | None:
-    """Grand averages, each subject's values, contrasts and ANOVAs of one session section."""
-    measures, curves = (_select(study.table(name), title) for name in ("measures", "curves"))
-    measures = _add_unused_answers(_complete(measures, title))
-    count = len({*measures.get("subject", []), *curves.get("subject", [])})
-    section, tables = Section(title), {}
+def draw_comparisons(results: Results, study: StudyContext) -> list[Part]:
+    """Grand averages, each subject's values, contrasts and ANOVAs of one measure."""
+    count, tables, body = results.details.count, results.details.tables, list[Part]()
     if count > 1 and study.unit == "session":
-        section.body.append(f"The unit is the session (n = {count}): {_AVERAGED['session']}.")
-    if count > 1 and len(curves):
-        plot, tables["grand_averages"] = average_curves(curves, study.unit)
-        section.body.append(plot)
-    if len(measures):
-        tables["measures"] = average_runs(measures, "group", "phase")
-        if count == 1:
-            caption = f"One {study.unit} so far: its own report has the figures and the tests."
-            section.body += [
-                *note_pooling(measures, "phase", "The means"),
-                _show_means(measures, caption),
-                *_show_cells(_describe_means(tables["measures"])),
-            ]
-        else:
-            tables["means"] = _describe_means(tables["measures"])
-            tested = _drop_mirrors(measures)
-            tables["contrasts"] = contrast_measures(tested)
-            tables["anova"] = analyse_variance(tested)
-            section.body += [
-                plot_measures(measures, study.unit),
-                *_explain_pooling(measures),
-                _show_means(measures, f"Means across {study.unit}s."),
-                *_show_cells(tables["means"]),
-                *_show_tests(tables["contrasts"], tables["anova"]),
-            ]
-            section.methods = _METHODS.format(unit=study.unit, averaged=_AVERAGED[study.unit])
-    stem = re.sub(r"\W+", "_", title.casefold()).strip("_")
-    section.tables = {f"{stem}_{name}": table for name, table in tables.items() if len(table)}
-    return section if section.body else None
-
-
-def _select(table: pd.DataFrame, title: str) -> pd.DataFrame:
-    if table.empty:
-        return table
-    rows = table[table["section"] == title].dropna(subset="value")
-    return rows.fillna({"condition": ALL}).astype({"value": float})
-
-
-def _complete(measures: pd.DataFrame, title: str) -> pd.DataFrame:
-    """Fill in the optional columns."""
-    optional = ["family", "test_zero", "share_of"]
-    full = measures.reindex(columns=measures.columns.union(optional, sort=False))
-    family = full["family"].astype(object)
-    return full.assign(
-        family=family.where(family.notna(), title),
-        test_zero=full["test_zero"].astype(str).isin(["True", "1", "1.0"]),
-    )
-
-
-def _add_unused_answers(measures: pd.DataFrame) -> pd.DataFrame:
-    """Someone who never gave an answer that others did has a share of 0, not a missing one."""
-    shares = measures.dropna(subset="share_of")
-    if shares.empty:
-        return measures
-    asked = shares.drop(columns=["measure", "value"]).drop_duplicates()
-    every = asked.merge(shares[["share_of", "measure"]].drop_duplicates())
-    filled = every.merge(shares, how="left").fillna({"value": 0.0})
-    return pd.concat([measures.drop(shares.index), filled], ignore_index=True)
-
-
-def _drop_mirrors(measures: pd.DataFrame) -> pd.DataFrame:
-    """Of two possible answers only one is tested: the other's test would be the same."""
-    answers = measures.groupby("share_of")["measure"].unique()
-    return measures[~measures["measure"].isin([min(pair) for pair in answers if len(pair) == 2])]
-
-
-def _describe_means(values: pd.DataFrame) -> pd.DataFrame:
-    cells = values.groupby([*CELL, "group", "phase"], sort=False)["value"]
-    return cells.agg(n="count", mean="mean", sd="std").reset_index()
+        body.append(f"The unit is the session (n = {count}): {AVERAGED['session']}.")
+    if "grand_averages" in tables:
+        body.append(plot_grand_averages(tables["grand_averages"], study.unit))
+    if "measures" not in tables:
+        return body
+    if count == 1:
+        caption = f"One {study.unit} so far: its own report has the figures and the tests."
+        return [
+            *note_pooling(tables["measures"], "phase", "The means"),
+            _show_means(tables["overall"], caption),
+            *_show_cells(tables["means"]),
+        ]
+    return [
+        *body,
+        plot_measures(tables["measures"], study.unit),
+        *_explain_pooling(tables["measures"]),
+        _show_means(tables["overall"], f"Means across {study.unit}s."),
+        *_show_cells(tables["means"]),
+        *_show_tests(tables["contrasts"], tables["anova"]),
+    ]
 
 
 def _explain_pooling(measures: pd.DataFrame) -> list[str]:
@@ -126,9 +56,7 @@ def _explain_pooling(measures: pd.DataFrame) -> list[str]:
     ]
 
 
-def _show_means(measures: pd.DataFrame, caption: str) -> ReportTable:
-    values = average_runs(measures)
-    wide = values.pivot_table("value", "measure", "condition", sort=False)
+def _show_means(wide: pd.DataFrame, caption: str) -> ReportTable:
     if wide.shape[1] > MOST_COLUMNS:
         wide = wide.T.rename_axis("condition")
     else:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,12 @@ _LABELS = ("trial_type", "condition", "measure", "family", "section", "signal")
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
-    """Save tab-separated UTF-8, with `n/a` for what is missing."""
+    """Save a table as UTF-8."""
+    path.write_bytes(format_results(table).encode("utf-8"))
+
+
+def format_results(table: pd.DataFrame) -> str:
+    """Tab-separated text, with `n/a` for what is missing."""
     text = format_table([table.columns], "\t")
     if len(table) > _LONG and all(str(kind).startswith(("float", "int")) for kind in table.dtypes):
         # Cell by cell, a whole session's trace would take seconds. It holds no text to escape.
@@ -30,7 +36,7 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     else:
         columns = (_spell_column(cells) for _, cells in table.items())
         text += format_table(zip(*columns, strict=True), "\t")
-    path.write_bytes(text.encode("utf-8"))
+    return text
 
 
 def _spell_column(cells: pd.Series) -> list[str]:
@@ -39,7 +45,7 @@ def _spell_column(cells: pd.Series) -> list[str]:
     return [MISSING if missing else spell(cell) for cell, missing in pairs]
 
 
-def load_table(path: Path) -> pd.DataFrame:
+def load_table(path: Path | TextIO, text_columns: Sequence[str] = ()) -> pd.DataFrame:
     """Read back what `write_table` saved."""
     try:
         table = pd.read_csv(
@@ -47,7 +53,7 @@ def load_table(path: Path) -> pd.DataFrame:
             sep="\t",
             na_values=[MISSING, ""],
             keep_default_na=False,
-            dtype=dict.fromkeys(_LABELS, str),
+            dtype=dict.fromkeys([*_LABELS, *text_columns], str),
             encoding="utf-8",
         )
     except pd.errors.EmptyDataError:

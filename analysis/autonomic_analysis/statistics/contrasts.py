@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import itertools
 import math
 import re
+import warnings
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import astuple, dataclass, fields
 from typing import Any
@@ -13,6 +15,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special, stats
+from statsmodels.stats.multitest import multipletests
 
 from autonomic_analysis.signals.arguments import check_type, read_values
 from autonomic_analysis.signals.recording import Array
@@ -66,17 +69,12 @@ def contrast_independent(first: ArrayLike, second: ArrayLike) -> Contrast:
     count, difference = len(one) + len(other), _mean(one) - _mean(other)
     if min(len(one), len(other)) < 2 or not (_varies(one) or _varies(other)):
         return Contrast(count, difference)
-    summary = [x for side in (one, other) for x in (side.mean(), side.std(ddof=1), len(side))]
-    welch = stats.ttest_ind_from_stats(*summary, equal_var=False)
-    pooled = stats.ttest_ind_from_stats(*summary)
-    spreads = np.array([side.var(ddof=1) / len(side) for side in (one, other)])
-    df = spreads.sum() ** 2 / np.sum(spreads**2 / [len(one) - 1, len(other) - 1])
-    margin = special.stdtrit(df, 0.975) * math.sqrt(spreads.sum())
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Precision loss")  # one side may be constant
+        welch, pooled = (stats.ttest_ind(one, other, equal_var=x) for x in (False, True))
     small_sample = 1 - 3 / (4 * (count - 2) - 1)  # Hedges (1981)
     scale = small_sample * math.sqrt(1 / len(one) + 1 / len(other))
-    numbers = (difference - margin, difference + margin, welch.statistic, df, welch.pvalue)
-    effect = _standardise(pooled.statistic, count - 2, scale)
-    return Contrast(count, difference, *map(float, numbers), *effect)
+    return _describe(welch, count, difference, _standardise(pooled.statistic, count - 2, scale))
 
 
 def contrast_levels(
@@ -117,10 +115,13 @@ def holm(p_values: ArrayLike) -> Array:
     """Holm's (1979) adjusted p values. A missing one stays missing and is not counted."""
     adjusted = np.array(p_values, dtype=float)
     tested = np.isfinite(adjusted)
-    # statsmodels' version runs the garbage collector at every call, which is slow.
-    order = np.flatnonzero(tested)[np.argsort(adjusted[tested])]
-    steps = adjusted[order] * np.arange(len(order), 0, -1)
-    adjusted[order] = np.minimum(np.maximum.accumulate(steps), 1.0)
+    if tested.any():
+        # statsmodels collects garbage at every call, which takes 0.1 s unless the heap is frozen.
+        gc.freeze()
+        try:
+            adjusted[tested] = multipletests(adjusted[tested], method="holm")[1]
+        finally:
+            gc.unfreeze()
     return adjusted
 
 

@@ -57,6 +57,8 @@ class FieldSpec:
             words = self._describe_range()
         elif self.kind is Path:
             words = "a picture file, or the word placeholder" if self.is_picture else "a file"
+        elif typing.get_origin(self.kind) is dict:
+            words = "a table in the settings file"
         else:
             words = "yes or no" if self.kind is bool else "text"
         return f"a list, each {words}" if self.is_list else words

@@ -90,6 +90,12 @@ class Settings(Checked):
         "", "Event that responses are timed from; empty for each trial's first stimulus"
     )
     analyze_trial_types: list[str] = setting([], "Trial types to analyse; empty for all")
+    analyze_blocks: list[str] = setting([], "Blocks to analyse; empty for all")
+    analyze_by: str = setting("", "Column that splits each trial type in the results")
+    keep: dict[str, Any] = setting({}, "Values that an analysed trial must have, by column")
+    factors: dict[str, dict[str, list[dict[str, Any]] | dict[str, Any]]] = setting(
+        {}, "New columns for the analysis, made of others"
+    )
 
 
 class Condition(Checked):

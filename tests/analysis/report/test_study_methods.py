@@ -1,4 +1,5 @@
 import pandas as pd
+from autonomic_analysis.report.study_methods import merge_texts
 
 from autonomic_analysis.measures.choice.measure import Choice
 from autonomic_analysis.measures.results import Results
@@ -6,7 +7,6 @@ from autonomic_analysis.pipeline import analyze_dataset
 from autonomic_analysis.report import chapters
 from autonomic_analysis.report.chapters import choice
 from autonomic_analysis.report.record import load_record
-from autonomic_analysis.report.study_methods import merge_texts
 from tests.analysis.pipeline.datasets import write_run
 
 

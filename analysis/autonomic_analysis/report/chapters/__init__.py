@@ -1,31 +1,20 @@
-"""The chapters of a report.
+"""The chapters of a report, each named after its measure. They only draw and word its results.
 
-Each module listed here has `session_section(context)`, `study_section(study)` or both, and may have
-the pydantic classes `Options` and `StudyOptions` (for what only the study report uses).
-A section returns None when the data it needs is absent.
+A chapter has `draw(results, trials, context)`, and `draw_study(results, study)` if its measure has
+results of its own for a study. Both return paragraphs, figures and tables in reading order.
 """
 
-# In the order of the report.
-MODULES: tuple[str, ...] = (
-    "signals",
-    "behaviour",
-    "eyeblink",
-    "startle",
-    "flight",
-    "resting",
-    "beats",
-    "heart_period",
-    "heart_period_study",
-    "variability",
-    "pupil",
-    "brightness",
-    "choice",
-    "settling",
-    "spikes",
-    "pulse",
-    "conductance",
-)
-# These go last in the report of a paradigm whose first recorded signal is not the ECG.
-HEART = ("beats", "heart_period", "heart_period_study", "variability")
-# These follow a paper's own design, and so use every trial whatever blocks are chosen.
-EVERY_TRIAL = {"eyeblink", "startle", "flight", "resting", "brightness", "choice", "settling"}
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable
+
+from autonomic_analysis.measures.builtin import MODULES
+from autonomic_analysis.report.section import Part
+
+
+def find_chapter(measure: str, function: str) -> Callable[..., list[Part]]:
+    """A chapter's `draw` or `draw_study`. A lab's measure gets the general chapter."""
+    module = importlib.import_module(f"{__name__}.{measure if measure in MODULES else 'general'}")
+    draw: Callable[..., list[Part]] = getattr(module, function)
+    return draw

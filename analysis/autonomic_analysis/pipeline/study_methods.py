@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from autonomic_analysis.measures.results import Quality, Results
 from autonomic_analysis.pipeline.roster import Entry
-from autonomic_analysis.report.section import Quality, Section
 
 DIFFERS = "differs between runs"
 MOST_RUNS_NAMED = 6
@@ -19,14 +19,14 @@ _NUMBER = re.compile(r"(?<![\w.])(-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?)")
 _ADVICE = "The statistics pool these runs. Check that they are comparable, or exclude some."
 
 
-def describe_methods(paradigm: str, entries: Sequence[Entry]) -> Section:
+def describe_methods(paradigm: str, entries: Sequence[Entry]) -> Results:
     """A methods text that is true of every run, and a flag for each setting that varies."""
     texts = defaultdict(list)
     for entry in entries:
         for title, text in entry.record.methods.items():
             if title not in entry.record.unfit:
                 texts[title].append(text)
-    section = Section("Settings")
+    results = Results(title="Settings")
     if texts:
         lead = (
             f"The {len(entries)} runs of {paradigm} were analysed as follows. A value that "
@@ -35,15 +35,15 @@ def describe_methods(paradigm: str, entries: Sequence[Entry]) -> Section:
             else f"The run of {paradigm} was analysed as follows."
         )
         merged = [merge_texts(own, len(entries)) for own in texts.values()]
-        section.methods = " ".join([lead, *merged])
+        results.methods = " ".join([lead, *merged])
     if len(settings := _list_settings(entries)):
-        section.tables["settings"] = settings.drop(columns="stem")
-        section.quality = [
+        results.tables["settings"] = settings.drop(columns="stem")
+        results.quality = [
             Quality(f"{name} {DIFFERS}", _name_runs(rows), _ADVICE)
             for name, rows in settings.groupby("setting", sort=False)
             if rows["differs"].any()
         ]
-    return section
+    return results
 
 
 def merge_texts(texts: Sequence[str], runs: int) -> str:

@@ -1,0 +1,188 @@
+"""Which rows of the trial table are analysed, and how they are grouped."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
+
+import pandas as pd
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from autonomic.core.errors import UserError, suggest
+from autonomic_analysis.statistics import sort_levels
+
+MOST_LISTED = 40
+_TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+# Every column must hold one of its values. A column with an empty list may hold anything.
+Rule = dict[str, Annotated[list[Any], BeforeValidator(_as_list)]]
+
+
+class Selection(BaseModel):
+    """These hold for every measure, and override the paradigm's settings of the same names."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    analyze_event: str = Field(
+        "", description="The event that responses are locked to; else each trial's first stimulus"
+    )
+    analyze_trial_types: list[str] = Field(
+        [], description="The trial types to analyse, separated by commas; else all"
+    )
+    analyze_blocks: list[str] = Field(
+        [], description="The blocks to analyse, separated by commas; else all"
+    )
+    analyze_by: str = Field(
+        "", description="A column, such as block, whose values split each trial type"
+    )
+    keep: Rule = Field(
+        {}, description="The values that a trial must have, as --set keep.COLUMN=A,B; else any"
+    )
+    factors: dict[str, dict[str, Annotated[list[Rule], BeforeValidator(_as_list)]]] = Field(
+        {}, description="New columns, made of others: write [factors.NAME] in analysis.toml"
+    )
+
+    @classmethod
+    def read(cls, facts: Mapping[str, Any], options: Mapping[str, Any]) -> Selection:
+        """The user's options, over the settings in the `Autonomic` facts of a run."""
+        # A script may have a setting of its own with one of these common names.
+        settings = {
+            name: value
+            for name, value in facts.get("Settings", {}).items()
+            if name not in ("keep", "factors") or isinstance(value, dict)
+        }
+        return cls.model_validate(merge_options(settings, options))
+
+    def list_rules(self) -> list[tuple[str, Rule]]:
+        """Every use of a column, with the name of the option that makes it."""
+        rules: list[tuple[str, Rule]] = [("keep", {k: v for k, v in self.keep.items() if v})]
+        for name, levels in self.factors.items():
+            rules += [(f"factors.{name}", rule) for own in levels.values() for rule in own]
+        if self.analyze_blocks:
+            rules.append(("analyze_blocks", {"block": list(self.analyze_blocks)}))
+        if self.analyze_by:
+            rules.append(("analyze_by", {self.analyze_by: []}))
+        return rules
+
+    def list_columns(self) -> set[str]:
+        """The columns that decide what is selected and how it is grouped."""
+        return {column for _, rule in self.list_rules() for column in rule}
+
+
+def merge_options(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str, Any]:
+    """The second's options over the first's. Tables, such as `keep`, are merged key by key."""
+    tables = (name for name in second if isinstance(first.get(name), dict))
+    return {**first, **second, **{name: {**first[name], **second[name]} for name in tables}}
+
+
+def make_factors(table: pd.DataFrame, chosen: Selection) -> pd.DataFrame:
+    """A column for each factor whose own columns are there. It is empty where no level fits."""
+    made = pd.DataFrame(index=table.index)
+    for name, levels in chosen.factors.items():
+        known = table.join(made)
+        if any(column not in known for own in levels.values() for rule in own for column in rule):
+            continue
+        if name in table:
+            raise UserError(
+                f"factors.{name}: there is a column '{name}' already. Rename the factor."
+            )
+        made[name] = pd.Series(None, table.index, dtype=object)
+        for level, rules in levels.items():
+            fits = table.index.isin([row for x in rules for row in known.index[_match(known, x)]])
+            if len(both := made.loc[fits, name].dropna()):
+                raise UserError(
+                    f"factors.{name}: trial {table['trial'][both.index[0]]} fits both "
+                    f"'{both.iloc[0]}' and '{level}'. Add a column that tells them apart."
+                )
+            made.loc[fits, name] = level
+    return made
+
+
+def select_trials(table: pd.DataFrame, chosen: Selection) -> pd.Series:
+    """By the number of each selected trial, what `analyze_by` adds to its type: " (block 2)".
+
+    A column that the table lacks is passed over: `find_unmatched` names it.
+    """
+    keep = {column: values for column, values in chosen.keep.items() if column in table}
+    table = table[_match(table, keep)]
+    if chosen.analyze_trial_types:
+        table = table[table["trial_type"].astype(str).isin(chosen.analyze_trial_types)]
+    if chosen.analyze_blocks and "block" in table:
+        table = table[_match(table, {"block": list(chosen.analyze_blocks)})]
+    endings = pd.Series("", table.index, dtype=object)
+    if chosen.analyze_by in table and len(values := table[chosen.analyze_by].dropna()):
+        noun = "" if _has_names(values) else f"{chosen.analyze_by} "
+        endings[values.index] = f" ({noun}" + _spell(values) + ")"
+    return endings.set_axis(pd.Index(table["trial"]))
+
+
+def list_levels(table: pd.DataFrame, chosen: Selection) -> dict[str, list[str]]:
+    """Every column's name, with its values if the options use it."""
+    used = chosen.list_columns()
+    return {str(x): sort_levels(_spell(table[x].dropna())) if x in used else [] for x in table}
+
+
+def find_unmatched(levels: Mapping[str, Sequence[str]], chosen: Selection) -> dict[str, str]:
+    """For each column or value that is asked for but is not in `levels`, a message and its option."""
+    problems = {}
+    for option, rule in chosen.list_rules():
+        for column, values in rule.items():
+            known = levels.get(column, [])
+            keys = set(map(_make_key, known))
+            if column not in levels and option != "analyze_blocks":
+                problems[_explain(option, "column", column, list(levels))] = option
+            else:
+                absent = (value for value in values if _make_key(value) not in keys)
+                problems |= {_explain(option, column, str(x), known): option for x in absent}
+    return problems
+
+
+def explain_pooling(trials: pd.DataFrame, chosen: Selection) -> list[str]:
+    """A note if blocks that have names, such as practice and test, share a trial type."""
+    if chosen.analyze_by or "block" in chosen.list_columns() or "block" not in trials:
+        return []
+    if not _has_names(trials["block"]) or trials.groupby("trial_type")["block"].nunique().max() < 2:
+        return []
+    return [
+        f"Responses and behaviour are pooled over the blocks "
+        f"{', '.join(_spell(trials['block'].dropna()).unique())}. To keep them apart, analyse "
+        "with --set analyze_by=block; to leave some out, with --set analyze_blocks=A,B."
+    ]
+
+
+def _explain(option: str, noun: str, name: str, known: Sequence[str]) -> str:
+    listed = ", ".join(known[:MOST_LISTED]) + ", ..." * (len(known) > MOST_LISTED)
+    hint = suggest(name, known)
+    return f"{option}: There is no {noun} '{name}'.{hint} The trials have: {listed or 'none'}."
+
+
+def _match(table: pd.DataFrame, rule: Rule) -> pd.Series:
+    fits = pd.Series(True, table.index)
+    for column, values in rule.items():
+        if values:
+            keys = set(map(_make_key, values))
+            fits &= table[column].map(lambda x, keys=keys: _make_key(x) in keys).astype(bool)
+    return fits
+
+
+def _make_key(value: Any) -> float | str:
+    """The same for 2, 2.0 and "02", and for true, "yes" and 1: files and TOML spell them freely."""
+    text = str(value).strip()
+    try:
+        return float(text)
+    except ValueError:
+        return _TRUTHS.get(text.casefold(), text)
+
+
+def _has_names(values: pd.Series) -> bool:
+    return bool(pd.to_numeric(values.dropna(), errors="coerce").isna().any())
+
+
+def _spell(values: pd.Series) -> pd.Series:
+    """As the sheet had them: a column with empty cells holds 2 as 2.0."""
+    return values.astype(str).str.replace(r"^(-?\d+)\.0$", r"\1", regex=True)
