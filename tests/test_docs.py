@@ -94,6 +94,7 @@ def test_the_demo_prints_its_report_and_the_notebook_example_runs(cli, tmp_path,
     assert "Heart period" in read(report)
     monkeypatch.chdir(tmp_path)
     names = {}
-    exec(find_blocks("notebooks.md", "python")[0], names)
+    exec("\n".join(find_blocks("notebooks.md", "python")), names)
+    assert len(names["run"].trials) == 60
     assert len(names["epochs"]) == len(names["stimuli"]) == 60
     assert names["fit"].estimates.trial_type.nunique() == 4

@@ -45,7 +45,7 @@ class Comparisons:
 
 
 def compare_conditions(study: StudyContext, title: str) -> Results | None:
-    """Grand averages, each subject's values, contrasts and ANOVAs of the measure with this title."""
+    """Grand averages, each subject's values, contrasts and ANOVAs of one measure."""
     measures, curves = (_select(study.table(name), title) for name in ("measures", "curves"))
     measures = _add_unused_answers(_complete(measures, title))
     count = len({*measures.get("subject", []), *curves.get("subject", [])})

@@ -20,7 +20,7 @@ from autonomic_analysis.pipeline.roster import Entry, read_roster
 from autonomic_analysis.pipeline.runs import analyze_runs
 from autonomic_analysis.pipeline.study import StudyResults, summarise_study
 from autonomic_analysis.readers import Run, find_runs
-from autonomic_analysis.report.tables import format_results
+from autonomic_analysis.report.files import format_results
 from autonomic_analysis.signals.arguments import check_type
 from autonomic_analysis.signals.recording import Recording
 

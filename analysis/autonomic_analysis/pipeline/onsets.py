@@ -76,8 +76,13 @@ def apply_selection(context: Context, scores: pd.DataFrame | None = None) -> pd.
     many = onsets["trial_type"].nunique() > max(MOST_UNIQUE_TYPES, len(onsets) / 2)
     if many and recording.trials.empty:
         onsets["trial_type"] = POOLED
-    if chosen.list_columns() or chosen.analyze_trial_types:
+    # A paradigm's own trial types are those with a response to time. Behaviour counts the rest too.
+    if context.options.get("analyze_trial_types"):
         context.selection = endings
+    elif chosen.list_columns():
+        context.selection = select_trials(
+            table, chosen.model_copy(update={"analyze_trial_types": []})
+        )
     context.onsets = context.select(onsets)
     stimuli = _list_stimuli(recording, chosen.analyze_event, context.onsets)
     context.other_events = assign_roles(stimuli, context.onsets)

@@ -18,8 +18,8 @@ from autonomic.core.errors import UserError, warn
 from autonomic.core.tables import Table, match_key, parse_yes_no, read_table
 from autonomic_analysis.measures.context import StudyContext
 from autonomic_analysis.readers import Run
+from autonomic_analysis.report.files import load_table
 from autonomic_analysis.report.record import AnalysisManifest
-from autonomic_analysis.report.tables import load_table
 from autonomic_analysis.statistics.contrasts import ALL, UNASSIGNED
 
 KEYS = ["subject", "session", "run", "group", "phase"]

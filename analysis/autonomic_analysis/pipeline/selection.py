@@ -128,7 +128,7 @@ def list_levels(table: pd.DataFrame, chosen: Selection) -> dict[str, list[str]]:
 
 
 def find_unmatched(levels: Mapping[str, Sequence[str]], chosen: Selection) -> dict[str, str]:
-    """For each column or value that is asked for but is not in `levels`, a message and its option."""
+    """A message, with its option, for each column or value asked for that `levels` lacks."""
     problems = {}
     for option, rule in chosen.list_rules():
         for column, values in rule.items():

@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from autonomic.core.errors import UserError
-from autonomic_analysis.report.tables import write_table
+from autonomic_analysis.report.files import write_table
 
 REPORT_FILE = "report.html"
 RECORD_FILE = "analysis.json"

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from autonomic_analysis.measures.results import Results
-
-if TYPE_CHECKING:  # tables are read and written through this package with no Matplotlib loaded
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)

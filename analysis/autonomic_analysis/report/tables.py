@@ -1,64 +1,16 @@
-"""Tables as tidy files and as a reader sees them."""
+"""Tables as a reader sees them."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from autonomic.core.tables import format_table, unescape_frame
 from autonomic_analysis.report.section import ReportTable
 
-MISSING = "n/a"
 MOST_TESTS_SHOWN = 14
-_LONG = 10_000
-# Columns that name things. They stay text when read back, so that "01" is not the number 1.
-_LABELS = ("trial_type", "condition", "measure", "family", "section", "signal")
-
-
-def write_table(table: pd.DataFrame, path: Path) -> None:
-    """Save a table as UTF-8."""
-    path.write_bytes(format_results(table).encode("utf-8"))
-
-
-def format_results(table: pd.DataFrame) -> str:
-    """Tab-separated text, with `n/a` for what is missing."""
-    text = format_table([table.columns], "\t")
-    if len(table) > _LONG and all(str(kind).startswith(("float", "int")) for kind in table.dtypes):
-        # Cell by cell, a whole session's trace would take seconds. It holds no text to escape.
-        line = "\t".join(["%.10g"] * table.shape[1]) + "\n"
-        body = "".join(line % tuple(row) for row in table.to_numpy(float).tolist())
-        text += body.replace("nan", MISSING)
-    else:
-        columns = (_spell_column(cells) for _, cells in table.items())
-        text += format_table(zip(*columns, strict=True), "\t")
-    return text
-
-
-def _spell_column(cells: pd.Series) -> list[str]:
-    spell = "{:.10g}".format if cells.dtype.kind == "f" else str
-    pairs = zip(cells.tolist(), cells.isna().tolist(), strict=True)
-    return [MISSING if missing else spell(cell) for cell, missing in pairs]
-
-
-def load_table(path: Path | TextIO, text_columns: Sequence[str] = ()) -> pd.DataFrame:
-    """Read back what `write_table` saved."""
-    try:
-        table = pd.read_csv(
-            path,
-            sep="\t",
-            na_values=[MISSING, ""],
-            keep_default_na=False,
-            dtype=dict.fromkeys([*_LABELS, *text_columns], str),
-            encoding="utf-8",
-        )
-    except pd.errors.EmptyDataError:
-        return pd.DataFrame()
-    return unescape_frame(table)
 
 
 def format_cell(value: Any, column: str = "") -> str:

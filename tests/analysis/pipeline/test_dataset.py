@@ -7,10 +7,10 @@ import pytest
 
 from autonomic.apps.cli import main
 from autonomic.core.errors import UserError
-from autonomic_analysis.pipeline import analyze_dataset, dataset, parallel
-from autonomic_analysis.report import chapters
-from autonomic_analysis.report.chapters import behaviour
+from autonomic_analysis.measures import builtin
+from autonomic_analysis.pipeline import analyze_dataset, cache, parallel
 from tests.analysis.pipeline.datasets import write_run
+from tests.support.chapters import use_only
 from tests.support.isolated import isolated
 
 STEM = "sub-01_ses-01_task-mytask_run-01"
@@ -24,13 +24,11 @@ def read(path):
 @pytest.fixture
 def quick(monkeypatch):
     """Only the section that draws nothing, for tests of the machinery."""
-    monkeypatch.setattr(chapters, "MODULES", ("signals",))
+    use_only(monkeypatch, "signals")
 
 
 def test_an_unknown_task_is_analysed_through_to_the_study_report(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(
-        chapters, "MODULES", ("signals", "behaviour", "heart_period", "heart_period_study")
-    )
+    use_only(monkeypatch, "signals", "behaviour", "heart_period")
     for seed, subject in enumerate(("01", "02", "03", "04")):
         write_run(
             tmp_path, subject, amplitudes={"loud": [0, 60, 0, 0, 0, 0]}, seed=seed, Simulated=True
@@ -83,7 +81,13 @@ def test_a_run_is_analysed_again_only_when_something_changed(tmp_path, quick, mo
     assert is_redone()
     (report.parent / "onsets.tsv").unlink()
     assert is_redone()
-    monkeypatch.setattr(dataset, "_digest_code", lambda: ["a later version"])
+    (tmp_path / "libraries/scipy-99.dist-info").mkdir(parents=True)
+    monkeypatch.syspath_prepend(tmp_path / "libraries")
+    assert is_redone()
+    core = shutil.copytree(cache.SOURCES[1], tmp_path / "core")
+    monkeypatch.setattr(cache, "SOURCES", (cache.SOURCES[0], core))
+    assert not is_redone()
+    (core / "errors.py").write_text("edited", encoding="utf-8")
     assert is_redone()
     assert is_redone(options={"analyze_trial_types": "loud"})
     assert not is_redone(options={"analyze_trial_types": ["loud"]})
@@ -111,8 +115,8 @@ def test_a_run_with_no_bids_files_yet_is_named(tmp_path, quick, capsys):
 
 
 def test_a_failing_section_is_reported_and_the_others_survive(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(chapters, "MODULES", ("behaviour", "signals"))
-    monkeypatch.setattr(behaviour, "draw", lambda *_: 1 / 0)
+    use_only(monkeypatch, "behaviour", "signals")
+    monkeypatch.setattr(builtin.load_builtin()["behaviour"], "score", lambda *_: 1 / 0)
     write_run(tmp_path, "01", ecg=False, Status="stopped", Reason="Escape", SoundCalibrated=False)
     for _ in range(2):  # a failure is tried, and reported, again
         analyze_dataset(tmp_path)

@@ -7,8 +7,8 @@ import pytest
 from autonomic.apps import cli
 from autonomic.core.errors import UserError
 from autonomic_analysis.pipeline import analyze_file
-from autonomic_analysis.report import chapters
 from tests.analysis.pipeline.datasets import RATE_HZ, make_ecg
+from tests.support.chapters import use_only
 
 
 def run(*arguments):
@@ -19,7 +19,7 @@ def run(*arguments):
 
 @pytest.fixture
 def recording(tmp_path, monkeypatch):
-    monkeypatch.setattr(chapters, "MODULES", ("signals", "heart_period"))
+    use_only(monkeypatch, "signals", "heart_period")
     ecg = make_ecg(np.random.default_rng(0), [10], ["a"], {})
     pd.DataFrame({"ecg": ecg.round(3)}).to_csv(tmp_path / "rest.csv", index=False)
     return tmp_path / "rest.csv"

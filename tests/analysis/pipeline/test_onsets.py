@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from autonomic.core.errors import UserError
-from autonomic_analysis.pipeline.onsets import find_onsets
+from autonomic_analysis.pipeline.measuring import measure_all
+from autonomic_analysis.pipeline.onsets import make_context
 from autonomic_analysis.signals.recording import Recording
 
 EVENTS = [
@@ -26,6 +27,14 @@ TRIALS = [
     (4, "bare", 30, "completed"),
     (5, "odd", 40, "interrupted"),
 ]
+
+
+def find_onsets(recording, options, notes=None):
+    context = make_context(recording, Path("x"), Path("x"), "human", options)
+    problems = measure_all(context)._record.problems
+    if notes is not None:
+        notes += context.recording.notes + problems
+    return context.onsets
 
 
 def make_recording(**settings):
@@ -50,8 +59,8 @@ def test_each_usable_trial_gives_one_onset(settings, options, expected):
 
 def test_a_choice_that_matches_nothing_is_named():
     ours = make_recording()
-    assert find_onsets(ours, {"analyze_event": "cues"}).empty
-    assert "Did you mean 'cue'" in ours.notes[0]
+    assert find_onsets(ours, {"analyze_event": "cues"}, notes := []).empty
+    assert "Did you mean 'cue'" in notes[0]
     with pytest.raises(UserError, match="no trial type 'od'"):
         find_onsets(Recording(Path("x"), [], ours.events), {"analyze_trial_types": ["od"]})
 
@@ -80,8 +89,8 @@ def make_blocks(*blocks):
 )
 def test_blocks_can_be_left_out_or_kept_apart(blocks, options, expected):
     recording = make_blocks(*blocks)
-    assert list(find_onsets(recording, options)["trial_type"]) == expected
-    assert not recording.notes
+    assert list(find_onsets(recording, options, notes := [])["trial_type"]) == expected
+    assert not notes
 
 
 @pytest.mark.parametrize(
@@ -96,8 +105,8 @@ def test_blocks_can_be_left_out_or_kept_apart(blocks, options, expected):
 )
 def test_pooled_names_and_unknown_ones_are_noted(blocks, options, note):
     recording = make_blocks(*blocks)
-    find_onsets(recording, options)
-    assert [note in found for found in recording.notes] == [True] * bool(note)
+    find_onsets(recording, options, notes := [])
+    assert [note in found for found in notes] == [True] * bool(note)
 
 
 def test_events_that_all_differ_are_pooled():
@@ -105,5 +114,5 @@ def test_events_that_all_differ_are_pooled():
     recording = Recording(
         Path("x"), [], events.set_axis(["onset", "trial", "trial_type", "event"], axis=1)
     )
-    assert find_onsets(recording, {})["trial_type"].nunique() == 1
-    assert recording.notes
+    assert find_onsets(recording, {}, notes := [])["trial_type"].nunique() == 1
+    assert notes

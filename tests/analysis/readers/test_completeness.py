@@ -8,13 +8,13 @@ import autonomic_analysis as aa
 from autonomic.core.errors import UserError
 from autonomic.recording.bids import export_run
 from autonomic_analysis.readers import read_eeg
-from autonomic_analysis.report import chapters
+from tests.support.chapters import use_only
 from tests.support.raw_runs import add_stream, copy_run, cut
 
 
 @pytest.fixture(params=["format 1", "today's format"])
 def run(tmp_path, request, monkeypatch):
-    monkeypatch.setattr(chapters, "MODULES", ("signals",))
+    use_only(monkeypatch, "signals")
     return copy_run(tmp_path / "data", exported_again=request.param != "format 1")
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from autonomic_analysis.readers import find_runs, read_recording, read_run
-from autonomic_analysis.report.tables import load_table, write_table
+from autonomic_analysis.report.files import load_table, write_table
 from tests.analysis.readers import made_files
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 
-from autonomic_analysis.report.tables import write_table
+from autonomic_analysis.report.files import write_table
 
 
 def test_a_long_table_is_written_just_as_a_short_one_is(tmp_path):

@@ -5,10 +5,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from autonomic_analysis.measures.results import Quality
 from autonomic_analysis.report import figures
+from autonomic_analysis.report.files import load_table, write_table
 from autonomic_analysis.report.page import render_page
-from autonomic_analysis.report.section import Plot, Quality, ReportTable, Section
-from autonomic_analysis.report.tables import format_cell, load_table, show_strongest, write_table
+from autonomic_analysis.report.section import Plot, ReportTable, Section
+from autonomic_analysis.report.tables import format_cell, show_strongest
 
 ODD = "<script>$\\x^$ 音"
 
@@ -19,7 +21,7 @@ def test_users_text_stays_text_in_the_page_and_its_figures():
         figures.plot_conditions(axes, np.arange(1, 4), np.ones((2, 3)), [ODD, "_b"], ODD)
         axes.set_xscale("log")
     body = [ODD, Plot(figure, ODD), ReportTable(pd.DataFrame({ODD: [ODD]}), ODD)]
-    section = Section(ODD, body, [Quality(ODD, ODD, ODD)], methods=ODD)
+    section = Section(ODD, body, quality=[Quality(ODD, ODD, ODD)], methods=ODD)
     page = render_page(ODD, [section], facts={ODD: ODD}, labels=[ODD])
     drawing = base64.b64decode(re.search(r'base64,([^"]+)', page)[1]).decode()
     assert "<script>" not in page + drawing

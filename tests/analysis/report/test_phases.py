@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from autonomic_analysis.measures.context import StudyContext
-from autonomic_analysis.report.study_results import describe_results
+from autonomic_analysis.measures.study import compare_conditions
+from autonomic_analysis.report.study_results import draw_comparisons
 from tests.support.chapters import report_measure_study
 
 SIGNS = {"before": 1, "after": -1}
@@ -88,6 +89,7 @@ def test_resting_states_are_compared_in_each_phase():
 def test_general_results_say_where_they_pool_phases_and_give_each_phases_means(subjects):
     table, sign, noise = make_table(subject=list(subjects), condition=["x"], measure=["m"])
     study = open_study(measures=table.assign(value=sign + noise, section="Any"))
-    text = read_text(describe_results(study, "Any"))
+    body = draw_comparisons(compare_conditions(study, "Any"), study)
+    text = " ".join(getattr(part, "caption", part) for part in body)
     assert "pool the phases before, after" in text
     assert "The same means by phase" in text

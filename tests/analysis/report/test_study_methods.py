@@ -4,10 +4,10 @@ from autonomic_analysis.report.study_methods import merge_texts
 from autonomic_analysis.measures.choice.measure import Choice
 from autonomic_analysis.measures.results import Results
 from autonomic_analysis.pipeline import analyze_dataset
-from autonomic_analysis.report import chapters
 from autonomic_analysis.report.chapters import choice
 from autonomic_analysis.report.record import load_record
 from tests.analysis.pipeline.datasets import write_run
+from tests.support.chapters import use_only
 
 
 def test_numbers_that_differ_become_ranges_and_the_rest_stay():
@@ -41,7 +41,7 @@ def test_the_study_gives_ranges_and_names_the_runs_whose_settings_differ(tmp_pat
             unfit="poor" if count == 9 else "",
         )
 
-    monkeypatch.setattr(chapters, "MODULES", ("choice",))
+    use_only(monkeypatch, "choice")
     monkeypatch.setattr(Choice, "score", score)
     monkeypatch.setattr(Choice, "summarise", lambda *_: None)
     monkeypatch.setattr(choice, "draw", lambda *_: ["Results."])

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from autonomic_analysis.measures.context import StudyContext
-from autonomic_analysis.report.study_results import describe_results
+from autonomic_analysis.measures.study import compare_conditions
 
 LIKED = {"1": (100, 100), "2": (60, 20), "3": (50, 40)}
 
@@ -19,7 +19,7 @@ def describe_ratings():
         session=1, run=1, group="all", phase="all", section="Behaviour", share_of="rating"
     )
     study = StudyContext("task", lambda name: measures if name == "measures" else pd.DataFrame())
-    return describe_results(study, "Behaviour").tables
+    return compare_conditions(study, "Behaviour").tables
 
 
 def test_an_answer_that_someone_never_gave_counts_as_none_of_their_trials():

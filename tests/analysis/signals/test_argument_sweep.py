@@ -14,6 +14,8 @@ from tests.analysis.made_signals import make_ppg
 BEATS = np.cumsum(0.8 + 0.02 * np.sin(np.arange(150)))
 ONSETS = np.array([10.0, 35, 60, 85])
 WAVE = make_ppg(BEATS[:12], 100)
+# The pipeline checks what a measure makes of these.
+FOR_SUBCLASSES = ("Measure", "Quality", "Results", "TrialCurves")
 SLIPS = [
     None,
     "text",
@@ -69,6 +71,8 @@ def list_calls():
         "fit_heart_period": trials | {"trial_types": np.array(list("abab")), "functions": None},
         "interpolate_heart_period": {"intervals": aa.Beats(BEATS).intervals()},
         "make_basis": {"functions": [(1, 2)], "rate_hz": 10},
+        "measure_recording": {"recording": aa.Recording("a", []), "species": None, "options": None},
+        "measure_study": {"path": ".", "jobs": 1, "options": None},
         "measure_variability": {"beats": aa.Beats(BEATS), "pnn_ms": 50},
         "read_recording": {"path": "a.csv", "rate_hz": 100, "kinds": None, "events": None},
         "read_run": {"run": None},
@@ -102,7 +106,7 @@ def list_slips(right):
             yield from ([(*first[:index], slip, *first[index + 1 :])] for slip in list_slips(part))
 
 
-@pytest.mark.parametrize("name", sorted(set(aa.__all__) - {"UserError"}))
+@pytest.mark.parametrize("name", sorted(set(aa.__all__) - {"UserError", *FOR_SUBCLASSES}))
 def test_no_slip_ends_in_a_raw_exception(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "a.csv").write_text("ecg\n1\n2\n", encoding="utf-8")

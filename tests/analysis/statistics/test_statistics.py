@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from statsmodels.formula.api import ols
-from statsmodels.stats import multitest, weightstats
+from statsmodels.stats import weightstats
 from statsmodels.stats.anova import AnovaRM, anova_lm
 
 from autonomic_analysis.statistics import (
@@ -116,11 +116,10 @@ def test_repeats_of_a_subject_do_not_add_to_n():
     assert list(once["n"]) == [8, 8, 8]
 
 
-def test_holm_matches_statsmodels_and_skips_missing_values():
-    p = np.random.default_rng(4).uniform(size=12) ** 4
-    adjusted = holm([*p, np.nan])
-    assert adjusted[:-1] == pytest.approx(multitest.multipletests(p, method="holm")[1])
-    assert np.isnan(adjusted[-1])
+def test_holm_steps_down_and_skips_missing_values():
+    adjusted = holm([0.04, np.nan, 0.01, 0.03, 0.6])
+    assert adjusted == pytest.approx([0.09, np.nan, 0.04, 0.09, 0.6], nan_ok=True)
+    assert np.isnan(holm([np.nan])).all()
 
 
 def test_levels_sort_by_their_numbers():
