@@ -18,3 +18,8 @@ def test_the_driver_loads_from_its_rig_file_and_conforms(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(check, {})
     assert "port0/line2 0" in (tmp_path / "lines.txt").read_text(encoding="utf-8")
+
+
+def test_the_measure_is_the_one_that_the_example_study_runs():
+    example = Path(__file__).parents[1] / "example_study" / "measures" / "breathing.py"
+    assert list_blocks("A measure") == [example.read_text(encoding="utf-8")]

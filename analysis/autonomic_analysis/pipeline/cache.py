@@ -25,14 +25,16 @@ SOURCES = (Path(__file__).parent.parent, Path(autonomic.core.__file__).parent)
 def digest_code(lab_folder: Path | None) -> list[str]:
     """Our source, which a lab may edit, the lab's measures, and every library's version."""
     folders = [*SOURCES, *([lab_folder] if lab_folder else [])]
-    files = [x for folder in folders for x in folder.rglob("*") if x.suffix in (".py", ".html")]
+    files = [
+        x for folder in folders for x in sorted(folder.rglob("*")) if x.suffix in (".py", ".html")
+    ]
     # These folders are named NAME-VERSION, so no package has to be opened.
     libraries = {x.name for place in sys.path for x in Path(place).glob("*.dist-info")}
     return [
         sys.version,
         version("autonomic"),
         *sorted(libraries),
-        *map(_digest_file, sorted(files)),
+        *map(_digest_file, files),
     ]
 
 

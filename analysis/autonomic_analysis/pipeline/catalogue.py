@@ -6,6 +6,7 @@ import importlib
 import re
 import sys
 import traceback
+from collections.abc import Mapping
 from pathlib import Path
 from types import ModuleType
 
@@ -13,7 +14,7 @@ from autonomic.core.errors import UserError
 from autonomic_analysis.measures.builtin import MODULES, find_measures, load_builtin
 from autonomic_analysis.measures.measure import Measure
 
-Measures = dict[str, type[Measure]]
+Measures = Mapping[str, type[Measure]]
 LEADING_COLUMNS = ["subject", "session", "run", "trial", "block", "trial_type"]
 _RESERVED = (*LEADING_COLUMNS, "group", "phase", "onset", "duration", "event", "sheet")
 _PACKAGE = "_study_measures"

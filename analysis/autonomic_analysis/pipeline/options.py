@@ -39,7 +39,7 @@ def gather_options(
 
 def select_session_options(options: Mapping[str, Any], measures: Measures) -> dict[str, Any]:
     """The options that bear on a session's own analysis."""
-    models = (Selection, *(measure.Options for measure in measures.values()))
+    models: list[type[pydantic.BaseModel]] = [Selection, *(x.Options for x in measures.values())]
     return {k: v for k, v in options.items() if any(k in model.model_fields for model in models)}
 
 

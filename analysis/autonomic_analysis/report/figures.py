@@ -84,9 +84,11 @@ def condition_colours(conditions: Iterable[Any]) -> dict[Any, str]:
 
 def plot_mean(
     axes: Axes, times: Array, epochs: Array, label: str | None = None, colour: str = INK
-) -> None:
-    """Draw the mean of `epochs[trial, time]` in a band of one standard error."""
-    plot_band(axes, times, *average_epochs(epochs), label, colour)
+) -> Array:
+    """Draw the mean of `epochs[trial, time]` in a band of one standard error; return the mean."""
+    mean, error = average_epochs(epochs)
+    plot_band(axes, times, mean, error, label, colour)
+    return mean
 
 
 def plot_band(

@@ -1,9 +1,9 @@
 import pandas as pd
-from autonomic_analysis.report.study_methods import merge_texts
 
 from autonomic_analysis.measures.choice.measure import Choice
 from autonomic_analysis.measures.results import Results
 from autonomic_analysis.pipeline import analyze_dataset
+from autonomic_analysis.pipeline.study_methods import merge_texts
 from autonomic_analysis.report.chapters import choice
 from autonomic_analysis.report.record import load_record
 from tests.analysis.pipeline.datasets import write_run
