@@ -191,6 +191,11 @@ def install_project(extras: str) -> None:
         sys.exit("The installation failed. Mend what is reported above, and run this again.")
     if extras == "test" and not install(["-e", ".[eyelink]"]):
         say("SR Research's pylink is not available here, so its tests will be skipped.")
+    if extras == "test":
+        # Kept apart, as their wheels bring a package named `tests`. Tobii's SDK has a stand-in.
+        apart = ["--no-deps", "--target", str(VENV / "iohub-plugins")]
+        if not install([*apart, "psychopy-eyetracker-tobii", "psychopy-eyetracker-gazepoint"]):
+            say("ioHub's plug-ins are not available here, so their tests will be skipped.")
     succeeds([PYTHON, "-m", "compileall", "-q", str(ROOT / "lib"), str(ROOT / "analysis")])
     stamp.write_text(f"{digest} {extras}", encoding="utf-8")
 

@@ -66,7 +66,7 @@ def test_packages_are_installed_again_only_when_something_changed(tmp_path, monk
         bootstrap.install_project(extras)
     (tmp_path / "constraints.txt").write_bytes(b"numpy==2")
     bootstrap.install_project("daq")
-    assert installs == [".[daq]", ".[test]", ".[eyelink]", ".[daq]"]
+    assert installs == [".[daq]", ".[test]", ".[eyelink]", "--target", ".[daq]"]
 
 
 def test_uv_gets_pip_s_settings_or_is_not_used():

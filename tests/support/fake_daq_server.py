@@ -27,6 +27,9 @@ def need(condition, code):
         raise RefusalError(code)
 
 
+USB_TRANSFER_S = 0.00025  # two of USB 2's microframes
+
+
 @dataclass
 class Task:
     name: str
@@ -36,6 +39,7 @@ class Task:
     rate_hz: float = 0.0
     finite: bool = False
     samples: int = 0
+    asked: tuple = ()  # when a USB device was last asked to send its samples
     buffer: int = 0
     wave: list = field(default_factory=list)
     timeout_s: float = 0.0
@@ -305,10 +309,19 @@ class Servicer(Tasks):
         need(not task.overflowed, -200279)
         return waiting
 
+    def count_arrived(self, task, now):
+        """A USB device sends its samples only when asked, and they take a moment to come."""
+        waiting = self.count_waiting(task, now)
+        if "USB" not in self.device.model.product:
+            return waiting
+        sent = max([task.started - 1, *(t for t in task.asked if t <= now - USB_TRANSFER_S)])
+        task.asked = (*(t for t in task.asked if t >= sent), now)
+        return max(0, self.count_waiting(task, sent))
+
     @rpc
     def GetReadAttributeUInt32(self, request, task, now):
         if request.attribute_raw == 0x1223:
-            return {"value": self.count_waiting(task, now)}
+            return {"value": self.count_arrived(task, now)}
         return pick(request, {0x217B: len(task.terminals)})
 
     @rpc

@@ -40,6 +40,7 @@ class Host:
         self.clock = clock
         self.gaze = lambda time_s: (960.0, 540.0)
         self.blinks = []
+        self.image_px = (384, 320)
         self.connected, self.mode = True, C.IN_IDLE_MODE
         self.rates = (250, 500, 1000, 2000)
         self.transfer = lambda content: content
@@ -172,6 +173,7 @@ class EyeLink:
 
     def receiveDataFile(self, source, destination):
         self._need_link()
+        destination = destination.encode().decode("cp1252", "replace")  # as C does on Windows
         if source not in self._host.files or source == self._host.open_file:
             raise RuntimeError("File transfer error")
         Path(destination).write_bytes(self._host.transfer(self._host.files[source]))
@@ -187,11 +189,12 @@ class EyeLink:
                 screens.erase_cal_target()
                 screens.play_beep(C.CAL_GOOD_BEEP)
             elif keys == [C.ENTER_KEY]:
-                screens.setup_image_display(384, 320)
+                width, height = self._host.image_px
+                screens.setup_image_display(width, height)
                 screens.image_title("LEFT")
                 screens.set_image_palette([0, 10], [0, 20], [0, 30])
-                for line in range(1, 321):
-                    screens.draw_image_line(384, line, 320, [line % 2] * 384)
+                for line in range(1, height + 1):
+                    screens.draw_image_line(width, line, height, [line % 2] * width)
         screens.exit_cal_display()
 
     def exitCalibration(self):

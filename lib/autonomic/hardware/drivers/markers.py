@@ -6,7 +6,7 @@ import socket
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pydantic import Field
 
@@ -33,13 +33,14 @@ class DaqMarkerDriver(MarkerDriver):
 
 class ParallelDriver(MarkerDriver):
     port: str = ""
+    read_back: bool = True
 
     def find_mistakes(self, rig: Rig) -> Iterator[str]:
         if not self.port:
             yield "port: a parallel marker output needs its port."
 
     def open_markers(self, rig: Rig, clock: Clock, port: Port | None) -> MarkerOutput:
-        return ParallelMarkers(self.port)
+        return ParallelMarkers(self.port, read_back=self.read_back)
 
 
 class TriggerBoxDriver(MarkerDriver):
@@ -86,8 +87,8 @@ class LineMarkers(MarkerOutput):
 class ParallelMarkers(MarkerOutput):
     """The eight data pins, at an address such as 0x0378 or a path such as /dev/parport0."""
 
-    def __init__(self, address: str) -> None:
-        self._address = address
+    def __init__(self, address: str, *, read_back: bool) -> None:
+        self._address, self._read_back = address, read_back
         if not address:
             raise DeviceError(
                 'Markers on a parallel port need markers.port: "0x0378" or the like on Windows, '
@@ -106,19 +107,27 @@ class ParallelMarkers(MarkerOutput):
                 f"The parallel port '{address}' did not open ({error}). Check markers.port. On "
                 "Linux, join the group lp and unload the lp module."
             ) from error
+        self.write(0, "")
 
     def write(self, code: int, label: str) -> None:
         try:
             self._port.setData(code)
+            # On Windows a write to an address with no port behind it succeeds, but reads as 255.
+            found = self._port.readData() & 255 if self._read_back else code
         except OSError as error:
             raise DeviceError(f"The parallel port '{self._address}' failed ({error}).") from error
+        if found != code:
+            raise DeviceError(
+                f"The parallel port '{self._address}' was set to {code} but reads {found}. Check "
+                "markers.port. If the card cannot be read, set markers.read_back = "
+                "false."
+            )
 
     def close(self) -> None:
         if hasattr(self, "_port"):
-            try:
+            with suppress(DeviceError):
                 self.write(0, "")
-            finally:
-                del self._port  # PsychoPy releases the port when the object goes.
+            del self._port  # PsychoPy releases the port when the object goes.
 
 
 class SerialMarkers(MarkerOutput):
@@ -149,19 +158,27 @@ class SerialMarkers(MarkerOutput):
 
 
 class LslMarkers(MarkerOutput):
-    """A stream of two text channels, the code and its label, stamped as they are sent."""
+    """A stream of codes and a stream of their labels, with the same time stamps.
+
+    Each has one channel, since EEGLAB puts the markers of a wider stream at the wrong times.
+    """
 
     def __init__(self, name: str) -> None:
-        pylsl = load_pylsl()
-        # The source id lets a recorder pick the stream up again when a session is resumed.
-        source_id = f"autonomic-{socket.gethostname()}-{name}"
-        info = pylsl.StreamInfo(name, "Markers", 2, pylsl.IRREGULAR_RATE, "string", source_id)
-        info.set_channel_labels(["code", "label"])
-        self._outlet = pylsl.StreamOutlet(info)
+        self._pylsl = load_pylsl()
+        self._outlets = [self._open(name, "code"), self._open(f"{name}_labels", "label")]
 
     def write(self, code: int, label: str) -> None:
         if code:
-            self._outlet.push_sample([str(code), label])
+            now = self._pylsl.local_clock()
+            for outlet, text in zip(self._outlets, (str(code), label), strict=True):
+                outlet.push_sample([text], now)
 
     def close(self) -> None:
-        self._outlet = None
+        self._outlets = []
+
+    def _open(self, name: str, channel: str) -> Any:
+        # The source id lets a recorder pick the stream up again when a session is resumed.
+        pylsl, source_id = self._pylsl, f"autonomic-{socket.gethostname()}-{name}"
+        info = pylsl.StreamInfo(name, "Markers", 1, pylsl.IRREGULAR_RATE, "string", source_id)
+        info.set_channel_labels([channel])
+        return pylsl.StreamOutlet(info)

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 import autonomic as an
+from autonomic.apps.rig_check.check import check_rig
+from autonomic.conditions.study import Study
 from autonomic.core.clock import Clock
 from autonomic.hardware.drivers import conformance
 from autonomic.hardware.drivers.open import open_port
@@ -81,6 +83,55 @@ def test_the_example_conforms_and_no_line_is_made_active(tmp_path):
 )
 def test_a_fault_in_a_driver_is_named(tmp_path, old, new, said):
     assert said in "\n".join(an.check_drivers(write_study(tmp_path, RIG, old, new)))
+
+
+OTHER_KINDS = """
+class Silent(an.MarkerOutput):
+    def write(self, code, label): ...
+    def close(self): ...
+
+class Box(an.MarkerDriver):
+    def open_markers(self, rig, clock, port):
+        return Silent()
+
+class Ones(an.Source):
+    def __init__(self, stream, clock):
+        self.streams, self.clock, self.start_s, self.count = [stream], clock, clock.now(), 0
+
+    def read(self):
+        (stream,), now, first = self.streams, self.clock.now(), self.count
+        self.count = int((now - self.start_s) * stream.rate_hz) + 1
+        values = np.ones((self.count - first, len(stream.channels)), "float32")
+        return [an.SampleChunk(stream.name, first, values, self.count - 1, now)]
+
+    close = read
+
+class Belt(an.SensorDriver):
+    def open_source(self, rig, clock, context):
+        return Ones(an.Stream(context.name, 500, (an.Channel("belt", self.kind, "V"),)), clock)
+
+class Camera(an.TrackerDriver):
+    def open_source(self, rig, clock, context):
+        channels = tuple(an.Channel(kind, kind, "deg") for kind in ("gaze_x", "gaze_y", "pupil"))
+        return Ones(an.Stream("eye1", 500, channels, eye=self.eye, measure=self.pupil), clock)
+
+"""
+
+
+@pytest.mark.parametrize(
+    ("eye", "said"), [("left", []), ("both", ["tracker: the stream 'eye1' needs gaze_x"])]
+)
+def test_a_marker_output_a_sensor_and_a_tracker_are_checked_too(tmp_path, eye, said):
+    tables = 'markers = [{ driver = "file_daq:Box" }]\nsensors.chest.driver = "file_daq:Belt"\n'
+    tables += f'tracker = {{ driver = "file_daq:Camera", eye = "{eye}" }}'
+    rig = write_study(tmp_path, tables, "class Lines", OTHER_KINDS + "class Lines")
+    assert [fault.partition(",")[0] for fault in an.check_drivers(rig)] == said
+
+
+def test_check_names_a_drivers_fault_and_goes_no_further(tmp_path):
+    rig = load_rig(write_study(tmp_path, RIG, "def open_port", "def open"))
+    last = list(check_rig(rig, Study(tmp_path), ask=False))[-1]
+    assert (last.verdict, last.topic) == ("FAILED", "driver")
 
 
 def test_a_port_that_cannot_see_the_panic_line_is_refused(tmp_path):

@@ -47,15 +47,39 @@ def test_outputs_already_open_are_released_when_a_later_one_is_missing(cable, tm
     open_outputs(present)[0].close()
 
 
-@on_linux
-def test_a_parallel_port_gets_each_code_through_psychopy(monkeypatch):
+@pytest.fixture
+def pins(monkeypatch):
+    """pyparallel's port. Its `stuck` pins read high whatever is written."""
     written = []
-    driver = SimpleNamespace(Parallel=lambda address: SimpleNamespace(setData=written.append))
-    monkeypatch.setitem(sys.modules, "parallel", driver)
-    (port,) = open_outputs({"driver": "parallel", "port": "/dev/parport0"})
+    pins = SimpleNamespace(written=written, stuck=0, setData=written.append)
+    pins.PPRDATA = lambda: written[-1] | pins.stuck
+    monkeypatch.setitem(sys.modules, "parallel", SimpleNamespace(Parallel=lambda address: pins))
+    return pins
+
+
+PARALLEL = {"driver": "parallel", "port": "/dev/parport0"}
+
+
+@on_linux
+def test_a_parallel_port_gets_each_code_through_psychopy(pins):
+    (port,) = open_outputs(PARALLEL)
     port.write(129, "us")
     port.close()
-    assert written == [0, 129, 0]
+    assert pins.written == [0, 0, 129, 0]
+
+
+@on_linux
+def test_a_parallel_port_that_reads_back_another_code_is_an_error(pins):
+    (port,) = open_outputs(PARALLEL)
+    pins.stuck = 4
+    with pytest.raises(DeviceError, match="set to 1 but reads 5"):
+        port.write(1, "cs")
+    port.close()
+    pins.stuck = 255  # as an address with no port does
+    with pytest.raises(DeviceError, match="set to 0 but reads 255"):
+        open_outputs(PARALLEL)
+    open_outputs(PARALLEL | {"read_back": False})[0].write(7, "cs")
+    assert pins.written[-1] == 7
 
 
 @on_linux

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from autonomic.hardware.rig.schema import Rig
 
 BUFFER_S = 30
+_TRANSFER_LIMIT_S = 0.003
 _OVERFLOW = (-200279, -200361, -200277)
 
 
@@ -42,7 +43,9 @@ class DaqSource(Source):
         self._restarted = False
         try:
             with self._daq.explaining():
-                if any(check_analog_inputs(self._daq, find_device(self._daq))):
+                device = find_device(self._daq)
+                self._has_cable = not device.product_type.startswith(("PCI", "PXI"))
+                if any(check_analog_inputs(self._daq, device)):
                     refuse_daq_problems(rig)
                 self._open()
         except BaseException:
@@ -98,8 +101,7 @@ class DaqSource(Source):
         return last
 
     def _read_block(self) -> list[Reading]:
-        count = self._task.in_stream.avail_samp_per_chan
-        now = self._clock.now()
+        count, now = self._count_samples()
         if not count:
             # A task that has failed may offer nothing for ever; asking this raises its error.
             self._task.is_task_done()
@@ -110,6 +112,19 @@ class DaqSource(Source):
         block = SampleChunk("daq", self._next, values, self._next + count - 1, now, self._restarted)
         self._next, self._read_at, self._restarted = self._next + count, now, False
         return [block]
+
+    def _count_samples(self) -> tuple[int, float]:
+        """How many samples wait, and a time just after the newest was taken.
+
+        Asking a USB device only makes it send what it has, so the answer is as old as the question
+        before. The count is fresh at the moment when it changes.
+        """
+        stream, now = self._task.in_stream, self._clock.now
+        old = count = stream.avail_samp_per_chan
+        give_up = now() + _TRANSFER_LIMIT_S
+        while self._has_cable and count == old and now() < give_up:
+            count = stream.avail_samp_per_chan
+        return count, now()
 
     def _restart(self) -> list[Reading]:
         with suppress(NiError):  # Stopping reports the overflow once more.

@@ -6,6 +6,7 @@ import itertools
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
 import nidaqmx
@@ -37,6 +38,7 @@ def group_by_port(lines: Iterable[str]) -> list[tuple[str, ...]]:
     return [tuple(group) for _, group in itertools.groupby(ordered, lambda x: split_line(x)[0])]
 
 
+@dataclass(frozen=True)
 class NiKeys(Protocol):
     """The `[daq]` table, as `ni.NiDaq` holds it."""
 

@@ -11,11 +11,12 @@ import sys
 from dataclasses import dataclass
 from typing import Any
 
-from autonomic.core.errors import DeviceError, suggest
+from autonomic.core.errors import DeviceError, suggest, warn
 
 # Sounds are scheduled ahead, so the buffer does not delay them. Psychtoolbox's own choice, 10 ms
 # on Linux, runs dry in the middle of a sound whenever the computer stalls for that long.
 PTB_BUFFER_S = 0.08
+_MME_NAME_LENGTH = 31  # Windows' oldest interface cuts every name to this
 
 
 @dataclass(frozen=True)
@@ -79,26 +80,43 @@ def find_card(backend: str, name: str) -> Card:
             "other backend in sound.backend."
         )
     name = name.strip() or _default_name()
-    named = [card for card in cards if card.name == name]
+    wasapi = [card for card in cards if "WASAPI" in card.host]
+    named = (
+        [card for card in wasapi if card.name == name]
+        or [card for card in wasapi if card.name[:_MME_NAME_LENGTH].strip() == name]
+        or [card for card in cards if card.name == name]
+    )
     if not named:
-        names = list(dict.fromkeys(card.name for card in cards))
+        names = list_names(cards)
         raise DeviceError(
             f"The sound device '{name}' is not connected.{suggest(name, names)} Connect it, or "
             f"set sound.device to one of: {', '.join(map(repr, names))}."
         )
-    # Windows lists a device once for each interface, and only WASAPI has trustworthy timing.
-    named = [card for card in named if "WASAPI" in card.host] or named
     if sum(card.host == named[0].host for card in named) > 1:
         raise DeviceError(
             f"Several sound devices are named '{name}'. Rename or unplug all but one of them."
         )
+    if named[0].name != name:
+        warn(
+            f"'{name}' is taken for '{named[0].name}', on WASAPI. Write that whole name in "
+            "sound.device, and measure its level and latency again."
+        )
+    elif wasapi and named[0] not in wasapi:
+        warn(f"'{name}' is not on WASAPI, so the times of its sounds cannot be trusted.")
     return named[0]
+
+
+def list_names(cards: list[Card]) -> list[str]:
+    """Windows lists a device once for each interface, and only WASAPI has trustworthy timing."""
+    wasapi = [card for card in cards if "WASAPI" in card.host]
+    return list(dict.fromkeys(card.name for card in wasapi or cards))
 
 
 def _default_name() -> str:
     # Psychtoolbox does not tell which device is the default; both backends use PortAudio's names.
     sounddevice = load_backend("sounddevice")
-    index = sounddevice.default.device[1]
+    wasapi = [host for host in sounddevice.query_hostapis() if "WASAPI" in host["name"]]
+    index = wasapi[0]["default_output_device"] if wasapi else sounddevice.default.device[1]
     if index < 0:
         raise DeviceError("This computer has no default speaker. Choose one in its sound settings.")
     return sounddevice.query_devices(index)["name"].strip()

@@ -26,7 +26,7 @@ def open_speaker(rig: Rig, clock: Clock) -> Speaker:
     if sound is None:
         raise DeviceError(f"The rig '{rig.name}' has no [sound] table. Add one to play sounds.")
     if not sound.device.strip() and rig.kind != "desktop":
-        names = ", ".join(dict.fromkeys(repr(c.name) for c in cards.list_cards(sound.backend)))
+        names = ", ".join(map(repr, cards.list_names(cards.list_cards(sound.backend))))
         raise DeviceError(
             f"The rig '{rig.name}' must name its speaker, because a calibration holds for one "
             f"device only. Set sound.device to one of: {names or '(none is connected)'}."

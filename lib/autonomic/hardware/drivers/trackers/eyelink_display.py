@@ -31,7 +31,9 @@ _COLOURS = {
     pylink.SEARCH_LIMIT_BOX_COLOR: "red",
     pylink.MOUSE_CURSOR_COLOR: "red",
 }
-_OVERLAY_SIZE = (192, 160)  # The frame of the cross hairs on any larger image.
+# The frame of the cross hairs on any larger image. pylink's comments say that it is the image's own
+# size, but the display code that SR Research publishes scales from this one.
+_OVERLAY_SIZE = (192, 160)
 
 
 def run_setup(link: HostLink, display: Display, screen: Screen) -> None:

@@ -10,14 +10,11 @@ import tempfile
 import time
 from contextlib import closing, redirect_stdout, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from autonomic.core.errors import DeviceError, require
-
-if TYPE_CHECKING:
-    pass
 
 DUMMY = "dummy"
 _EDF_SIGNATURE = b"SR_RESEARCH"
@@ -105,7 +102,7 @@ def fetch_edf(link: HostLink, note: Path) -> Path:
     try:
         with tempfile.TemporaryDirectory(dir=note.parent) as folder:
             copy = Path(folder).resolve() / edf.name
-            size = link.receiveDataFile(name, str(copy))
+            size = _receive(link, name, copy)
             if not copy.exists() or size <= 0:
                 raise RuntimeError("nothing arrived")
             if copy.stat().st_size != size:
@@ -117,6 +114,16 @@ def fetch_edf(link: HostLink, note: Path) -> Path:
     except (RuntimeError, OSError) as error:
         raise DeviceError(f"The EyeLink's file {name} was not fetched ({error}).") from error
     return edf
+
+
+def _receive(link: HostLink, name: str, copy: Path) -> int:
+    """pylink hands the path to C as bytes, which Windows misreads unless they are ASCII."""
+    before = Path.cwd()
+    os.chdir(copy.parent)
+    try:
+        return link.receiveDataFile(name, copy.name)
+    finally:
+        os.chdir(before)
 
 
 def find_missing_edfs(run_folder: Path) -> list[Path]:

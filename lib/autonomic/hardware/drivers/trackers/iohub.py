@@ -7,7 +7,7 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import redirect_stdout, suppress
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +17,11 @@ from pydantic import Field
 from autonomic.core.errors import DeviceError
 from autonomic.hardware.drivers.blocks import StampedSamples
 from autonomic.hardware.drivers.trackers.eyes import choose_eyes, describe_eyes
+from autonomic.hardware.drivers.trackers.iohub_calibration import (
+    describe_calibration,
+    find_failure,
+    wants_retry,
+)
 from autonomic.hardware.interfaces import Blink, Display, Notice, Reading, Source, SourceContext
 from autonomic.hardware.rig.driver import TrackerDriver
 
@@ -26,7 +31,8 @@ if TYPE_CHECKING:
 
 _START_LIMIT_S = 90.0  # Its server imports most of PsychoPy, which is slow on a busy computer.
 _REPLY_LIMIT_S = 5.0
-_FIRST_SAMPLES, _FIRST_SAMPLES_LIMIT_S = 20, 5.0
+_FIRST_SAMPLES, _FIRST_SAMPLES_LIMIT_S = 30, 5.0
+_SETTABLE_RATES = ("tobii", "mouse", "eyelink")  # A Gazepoint's is set in its own program.
 _UNSEEN_STATUS = {"left": (20, 22), "right": (2, 22)}
 # ioHub's server outlives a client that is killed, and keeps the port that a resumed run needs.
 # This ends it once its input closes, which it does however this process ends.
@@ -37,6 +43,19 @@ class IoHubDriver(TrackerDriver):
     iohub_device: str = "eyetracker.hw.mouse.EyeTracker"
     iohub_settings: dict[str, Any] = {}
     iohub_port: int = Field(9036, gt=0, lt=65536)
+
+    @property
+    def asked_hz(self) -> float | None:
+        """The rate that the rig file states, in either place."""
+        return self.rate_hz if "rate_hz" in self.model_fields_set else self._plug_in_hz
+
+    @property
+    def _plug_in_hz(self) -> float | None:
+        return _read_rate(self.iohub_settings)
+
+    def find_mistakes(self, rig: Rig) -> Iterator[str]:
+        if self._plug_in_hz not in (None, self.asked_hz):
+            yield "rate_hz: differs from sampling_rate in iohub_settings. Give the rate only once."
 
     def open_source(self, rig: Rig, clock: Clock, context: SourceContext) -> Source:
         return IoHubTracker(self, rig, clock)
@@ -49,6 +68,7 @@ class IoHubTracker(Source):
         self._settings, self._clock, self._px_per_deg = settings, clock, rig.screen.px_per_deg
         self._device = settings.iohub_device
         self._pending: list[Reading] = []
+        self._calibrated = False
         self._hub = _start_hub(rig, settings)
         self._reaper = subprocess.Popen(
             [sys.executable, "-c", _REAPER, str(self._hub._server_process.pid)],
@@ -73,7 +93,8 @@ class IoHubTracker(Source):
         self._ask("setRecordingState", True)
         events = self._wait_for_samples()
         samples = [event for event in events if _is_sample(event)]
-        rate_hz = self._find_rate(samples)
+        stated_hz = _read_rate(self._ask("getConfiguration"))
+        rate_hz = confirm_rate(self._settings, stated_hz, [sample.time for sample in samples])
         self._field, measure, units = self._find_pupil(samples[0])
         eyes = choose_eyes(self._settings.eye)
         if hasattr(samples[0], "eye"):  # A monocular tracker says which it has.
@@ -91,14 +112,37 @@ class IoHubTracker(Source):
         """ioHub calibrates in a window of its own. A mouse needs no calibration."""
         if ".mouse." in self._device:
             return
-        display.clear()
         self._take(self._ask("getEvents"))
         self._ask("setRecordingState", False)
-        self._hub.udp_client.sock.settimeout(None)
-        result = self._ask("runSetupProcedure")
-        self._hub.udp_client.sock.settimeout(_REPLY_LIMIT_S)
+        while failure := find_failure(self._run_setup(display), self._settings.eye):
+            if wants_retry(display, failure):
+                continue
+            if not self._calibrated:
+                raise DeviceError(
+                    f"The ioHub tracker {self._device} was not calibrated ({failure}). Adjust the "
+                    "seat and the light, then resume."
+                )
+            text = (
+                f"The tracker's new calibration failed ({failure}). Check the gaze, or repeat it."
+            )
+            self._pending.append(Notice(text))
+            break
+        self._calibrated = True
+        display.clear()
         self._ask("setRecordingState", True)
-        self._pending.append(Notice(f"The tracker's calibration ended with: {result}"))
+
+    def _run_setup(self, display: Display) -> Any:
+        display.clear()
+        settings = self._settings
+        self._hub.udp_client.sock.settimeout(None)
+        result = self._ask(
+            "runSetupProcedure",
+            describe_calibration(
+                settings.calibration_points, settings.iohub_settings, self._px_per_deg
+            ),
+        )
+        self._hub.udp_client.sock.settimeout(_REPLY_LIMIT_S)
+        return result
 
     def close(self) -> Sequence[Reading]:
         if self._hub is None:
@@ -133,18 +177,6 @@ class IoHubTracker(Source):
             time.sleep(0.05)
             events += self._ask("getEvents")
         return events
-
-    def _find_rate(self, samples: Sequence[Any]) -> float:
-        """The rate that ioHub or the rig states, once the samples bear it out."""
-        runtime = self._ask("getConfiguration").get("runtime_settings") or {}
-        measured_hz = 1 / max(float(np.median(np.diff([sample.time for sample in samples]))), 1e-6)
-        for rate_hz in (runtime.get("sampling_rate"), self._settings.rate_hz):
-            if isinstance(rate_hz, int | float) and math.isclose(rate_hz, measured_hz, rel_tol=0.1):
-                return float(rate_hz)
-        raise DeviceError(
-            f"The ioHub tracker {self._device} samples at about {measured_hz:.0f} Hz. Set "
-            "tracker.rate_hz to its rate."
-        )
 
     def _find_pupil(self, sample: Any) -> tuple[str, str, str]:
         """The field to record, its measure and its units."""
@@ -182,6 +214,26 @@ class IoHubTracker(Source):
         hub, self._hub = self._hub, None
         with self._reaper, redirect_stdout(sys.stderr):
             hub.quit()
+
+
+def confirm_rate(settings: IoHubDriver, stated_hz: float | None, times: Sequence[float]) -> float:
+    """The rate that the rig asks for, or else that ioHub states, once the samples bear it out."""
+    spans_s = np.subtract(times[10:], times[:-10])  # Some plug-ins stamp samples in bunches.
+    measured_hz = 10 / max(float(np.median(spans_s)), 1e-6)
+    rate_hz = settings.asked_hz or stated_hz or settings.rate_hz
+    if not math.isclose(rate_hz, measured_hz, rel_tol=0.1):
+        raise DeviceError(
+            f"The ioHub tracker {settings.iohub_device} samples at about {measured_hz:.0f} Hz, not "
+            f"at {rate_hz:g} Hz. Set tracker.rate_hz to a rate that it has, or change the rate in "
+            "the tracker's own program."
+        )
+    return float(rate_hz)
+
+
+def _read_rate(configuration: dict[str, Any]) -> float | None:
+    runtime = configuration.get("runtime_settings")
+    rate_hz = runtime.get("sampling_rate") if isinstance(runtime, dict) else None
+    return rate_hz if isinstance(rate_hz, int | float) else None
 
 
 def convert_sample(sample: Any, eye: str, pupil: str, px_per_deg: float) -> tuple[float, ...]:
@@ -227,6 +279,9 @@ def _start_hub(rig: Rig, tracker: IoHubDriver) -> Any:
         "override_using_psycho_settings": False,
     }
     settings = {**tracker.iohub_settings, "name": "tracker"}
+    if tracker.asked_hz and any(maker in tracker.iohub_device for maker in _SETTABLE_RATES):
+        rate = {"sampling_rate": round(tracker.asked_hz)}
+        settings["runtime_settings"] = settings.get("runtime_settings", {}) | rate
     devices = {"Display": display, "Experiment": {}, "Keyboard": {}, "Mouse": {}}
     try:
         from psychopy.iohub.client import ioHubConnection

@@ -1,14 +1,18 @@
 import time
 from contextlib import closing
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from autonomic.core.clock import Clock
+from autonomic.core.clock import Clock, VirtualClock
 from autonomic.core.errors import DeviceError
 from autonomic.hardware.drivers.daq import analog
 from autonomic.hardware.drivers.open import open_source
 from autonomic.hardware.interfaces import Notice, SourceContext
+from autonomic.recording.alignment import fit_clock
+from tests.support import fake_daq_device
+from tests.support.fake_daq import USB_6001
 from tests.support.readings import blocks, read_for, read_until
 from tests.support.stalls import lateness_bound, retry_if_late
 
@@ -99,3 +103,24 @@ def test_a_second_recorder_and_an_unknown_channel_are_refused(bench):
         open_daq(bench, daq)
     with pytest.raises(DeviceError, match="has no ai16, only ai0 to ai15"):
         open_daq(bench, daq, channels={"ecg": {"input": "ai16"}})
+
+
+def test_a_usb_device_whose_count_is_a_poll_old_is_aligned_within_a_millisecond(bench, monkeypatch):
+    # Each call takes 0.1 ms of a virtual clock, since gRPC's own delay is no part of a device.
+    clock = VirtualClock(0.0)
+
+    def tick():
+        clock.jump_to(clock.now() + 0.0001)
+        return clock.now()
+
+    monkeypatch.setattr(fake_daq_device, "time", SimpleNamespace(perf_counter=tick))
+    daq = bench.device(USB_6001)
+    daq.feed("ai0", lambda times: times)
+    source, found = open_daq(bench, daq, clock), []
+    for jitter_s in np.random.default_rng(1).uniform(0, 0.001, 30):
+        clock.jump_to(clock.now() + source.period_s + jitter_s)
+        found += source.read()
+    fit = fit_clock([b.at_sample for b in found], [b.at_time for b in found], 1000, exact=False)
+    error_s = fit.time_of(0) - found[0].values[0, 1]
+    print(f"Samples are placed {error_s * 1000:.2f} ms late.")
+    assert 0 < error_s < 0.001

@@ -115,14 +115,19 @@ def test_markers_reach_a_recorder_in_order_and_cannot_be_taken_for_a_signal():
 
     rig = Rig.model_validate({"markers": [{"driver": "lsl", "name": "booth"}]})
     (markers,) = open_markers(rig, Clock(), None)
-    inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "booth", timeout=10)[0])
-    inlet.open_stream(10)
+    codes, labels = (
+        pylsl.StreamInlet(pylsl.resolve_byprop("name", name, timeout=10)[0])
+        for name in ("booth", "booth_labels")
+    )
+    codes.open_stream(10)
+    labels.open_stream(10)
     sent = pylsl.local_clock()
     for code, label in [(3, "cs"), (0, ""), (255, "sync")]:
         markers.write(code, label)
     done = pylsl.local_clock()
-    (first, stamp), (second, _) = inlet.pull_sample(10), inlet.pull_sample(10)
-    assert [first, second] == [["3", "cs"], ["255", "sync"]]
+    (first, stamp), (second, later) = codes.pull_sample(10), codes.pull_sample(10)
+    assert [first, second] == [["3"], ["255"]]
+    assert [labels.pull_sample(10) for _ in range(2)] == [(["cs"], stamp), (["sync"], later)]
     assert sent <= stamp <= done
     with pytest.raises(DeviceError, match="no steady rate"):
         open_stream(Clock(), name="booth")

@@ -1,5 +1,6 @@
 import json
 import time
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -100,7 +101,9 @@ def test_events_become_short_ascii_messages_dated_back_to_their_onsets(booth):
     ]
 
 
-def test_calibration_draws_in_the_lent_window_and_recording_goes_on_after_a_gap(booth):
+@pytest.mark.parametrize("zoom", [1, 2])
+def test_calibration_draws_in_the_lent_window_and_recording_goes_on_after_a_gap(booth, zoom):
+    booth.host.image_px = (192 * zoom, 160 * zoom)
     tracker = booth.open()
     booth.clock.jump_to(10.1)
     readings = []
@@ -110,8 +113,10 @@ def test_calibration_draws_in_the_lent_window_and_recording_goes_on_after_a_gap(
     tracker.calibrate(display)
     assert display.all("target") == [pytest.approx((480 / PX_PER_DEG, 270 / PX_PER_DEG))]
     (image,) = display.all("image")
-    assert image.shape == (320, 384, 3)
-    assert [image[0, 0].tolist(), image[80, 110].tolist()] == [[10, 20, 30], [0, 255, 0]]
+    assert image.shape == (160 * zoom, 192 * zoom, 3)
+    assert image[0, 0].tolist() == [10, 20, 30]
+    assert image[40 * zoom, 55 * zoom].tolist() == [0, 255, 0]  # the pupil's box
+    assert image[60 * zoom, 120 * zoom].tolist() == [255, 0, 0]  # the search limits
     assert display.shown[-1][0] == "nothing"
     before, after = blocks(readings + booth.read(tracker, 0.1))
     assert (len(before.values), before.restarted, after.restarted) == (100, False, True)
@@ -139,6 +144,15 @@ def test_each_run_notes_a_new_file_before_recording_and_fetches_it(booth, tmp_pa
     assert len(booth.host.files) == 2
     assert fetch_missing_edfs(booth.rig(), tmp_path) == []
     assert len(booth.host.connections) == 2
+
+
+def test_the_file_is_fetched_into_a_folder_with_accents(booth, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (folder := Path("données de Zoë")).mkdir()
+    tracker = open_source(booth.rig(), "tracker", booth.clock, SourceContext(folder, "01", 1))
+    assert notices(tracker.close()) == ""
+    assert [edf.read_bytes() for edf in folder.glob("*.edf")] == list(booth.host.files.values())
+    assert Path.cwd() == tmp_path
 
 
 def test_a_lost_link_ends_the_recording_and_the_file_is_fetched_later(booth, tmp_path):
