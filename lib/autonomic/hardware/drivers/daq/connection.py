@@ -6,8 +6,7 @@ import itertools
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+from typing import Any
 
 import nidaqmx
 from nidaqmx.errors import DaqNotFoundError, DaqNotSupportedError, RpcError
@@ -16,10 +15,10 @@ from nidaqmx.system import System
 from nidaqmx.system.watchdog import WatchdogTask
 
 from autonomic.core.errors import DeviceError
-from autonomic.hardware.rig.driver import AnalogInput
 
 RESERVED = (-50103, -200587, -200022)
 GONE = (-201003, -88705, -88708, -88709, -88710, -200220, -50405)
+NiKeys = Any  # ni.NiDaq, which opens this connection and so cannot be imported here
 _task_numbers = itertools.count(1)
 
 
@@ -36,19 +35,6 @@ def split_line(line: str) -> tuple[str, int]:
 def group_by_port(lines: Iterable[str]) -> list[tuple[str, ...]]:
     ordered = sorted(set(lines), key=split_line)
     return [tuple(group) for _, group in itertools.groupby(ordered, lambda x: split_line(x)[0])]
-
-
-@dataclass(frozen=True)
-class NiKeys(Protocol):
-    """The `[daq]` table, as `ni.NiDaq` holds it."""
-
-    device: str
-    rate_hz: float
-    channels: dict[str, AnalogInput]
-    active_low: list[str]
-    timing: Literal["auto", "hardware", "software"]
-    watchdog: Literal["auto", "required", "off"]
-    grpc_port: int | None
 
 
 class Connection:
