@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from autonomic.core.events import Event
 from autonomic.simulation.heart import RESPONSE_TIMES_S, make_basis
 from tests.lib.simulation.bench import Bench, make_rig
 
@@ -71,6 +72,14 @@ def test_only_rare_tones_and_louder_noises_stir_more(tmp_path):
     *tones, soft, loud = bench.close().truth("response")
     assert [row["time_s"] for row in tones] == [0, 10, 25]
     assert loud["heart_ms"][1] < 2 * soft["heart_ms"][1] < 0
+
+
+def test_a_named_output_is_felt_only_if_it_is_aversive(tmp_path):
+    bench = Bench(tmp_path)
+    for output in ("lamp", "shock"):
+        bench.source.tell(Event("us", "pulse", bench.now, 0.1, output=output))
+        bench.wait(1)
+    assert [row["time_s"] for row in bench.close().truth("response")] == [1]
 
 
 def test_arithmetic_raises_heart_rate_conductance_and_pupil(tmp_path):

@@ -186,13 +186,11 @@ class LineOwner(Worker):
 def open_own_ports(guard: Guard, opened: ExitStack) -> dict[str, Port]:
     """The devices that a lab's outputs bring, by output, each inactive. `opened` closes them."""
     ports = {}
-    for output in guard.named:
+    for output in (output for output in guard.named if output.has_port):
         try:
-            port = output.open_port()
+            ports[output.name] = port = output.open_port()
+            opened.callback(port.close)
         except Exception as error:
             reason = error if isinstance(error, UserError) else f"{describe_error(error)}."
             raise DeviceError(f"[{output.name}] did not open: {reason}") from error
-        if port:
-            opened.callback(port.close)
-            ports[output.name] = port
     return ports

@@ -52,9 +52,12 @@ class NamedOutput(Output[PulseOrder]):
         super().__init__(calibration)
         self.name, self._label, table = NAMED + name, name, self.rig.outputs[name]
         self.keys = self.Keys.model_validate(table)
-        self._limits = OutputKeys.model_validate({key: table[key] for key in _list_limits()})
+        known = OutputKeys.model_fields
+        self._limits = OutputKeys.model_validate({k: table[k] for k in table if k in known})
         self._totals = {key for key in table if key.startswith(_TOTAL)}
-        self._lines = {line for line, key in self.rig.output_lines() if _is_key_of(key, self.name)}
+        own = f"{self.name}."
+        self._lines = {line for line, key in self.rig.output_lines() if key.startswith(own)}
+        self.has_port = type(self).open_port is not NamedOutput.open_port
         self.spacing_s, self.rest_s = self._limits.min_interval_s, _SHORTEST_GAP_S
         self.lead_s = self.notice_s and self.notice_s + _LEAD_MARGIN_S
         self.lead_reason = f"get '{name}' ready"
@@ -70,17 +73,20 @@ class NamedOutput(Output[PulseOrder]):
         """What a train adds to doses of its own, by unit: `ml` counts towards `session_max_ml`."""
         return {}
 
-    def open_port(self) -> Port | None:
-        """Open the device that has its lines, unless they are the DAQ's. Only the owner does."""
-        return None
+    def open_port(self) -> Port:
+        """Open the device that has its lines, with all inactive. Leave it out for the DAQ's."""
+        raise NotImplementedError
 
     @final
     def admit(self, order: PulseOrder, start: float, now: float) -> Delivery:
         self._check_train(order)
         event = order.describe()
         lines, doses = self._call(self.choose_lines, order), self._measure(order)
-        has_port = type(self).open_port is not NamedOutput.open_port
-        if isinstance(lines, str) or not lines or not (has_port or self._lines.issuperset(lines)):
+        if (
+            isinstance(lines, str)
+            or not lines
+            or not (self.has_port or self._lines.issuperset(lines))
+        ):
             raise LimitError(
                 f"{type(self).__name__}.choose_lines gave {lines!r}. It must give a list of the "
                 f"lines that [{self.name}] names."
@@ -178,7 +184,7 @@ class NamedOutput(Output[PulseOrder]):
             spans = [(event.onset, event.onset + event.duration) for event in trains]
             rows += [
                 compare(f"{name}: longest pulse", longest_s, table["max_s"], "s"),
-                compare(f"{name}: longest train", most, table["max_pulses"], "pulses"),
+                compare(f"{name}: most pulses in a train", most, table["max_pulses"], ""),
                 *compare_gaps(f"{name}: closest trains", spans, table["min_interval_s"]),
             ]
             rows += [
@@ -204,14 +210,6 @@ def make_named_output(calibration: Calibration, name: str) -> NamedOutput:
     if driver == "line":
         return LineOutput(calibration, name)
     return load_class(driver, NamedOutput, rig.folders)(calibration, name)  # type: ignore[type-abstract]
-
-
-def _list_limits() -> list[str]:
-    return [key for key in OutputKeys.model_fields if key != "driver"]
-
-
-def _is_key_of(key: str, table: str) -> bool:
-    return key.startswith(f"{table}.")
 
 
 def _list_totals(rig: Rig) -> Iterator[tuple[str, str, float, str]]:

@@ -57,7 +57,7 @@ class Dose:
         key: its name in `Doses` and in the journal.
         label, show: its name, and an amount in words, for the console and for `plan`.
         limit, limit_key: the most that is allowed, and the rig file's key for that.
-        what: the total, as the subject of a sentence.
+        what, limit_text: the total and its limit, as a refusal names them.
     """
 
     output: str

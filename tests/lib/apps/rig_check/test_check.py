@@ -31,13 +31,17 @@ def test_the_simulated_rig_passes_with_every_set_of_figures(cli):
 
 
 def test_a_sound_booth_passes_and_no_valve_or_gate_moves(cli, tmp_path, daq, display):
-    write_rig(tmp_path, "eyeblink_booth", daq.grpc_port())
+    shock = {"line": "port0/line2", "max_s": 0.01, "max_pulses": 5}
+    shock |= {"min_interval_s": 5, "session_max": 30}
+    sound = {"gates": [{"hz": 800, "level_db": 80, "lines": ["port0/line0"]}]}
+    write_rig(tmp_path, "eyeblink_booth", daq.grpc_port(), outputs={"shock": shock}, sound=sound)
     daq.feed("ai1", lambda times: np.sin(2 * np.pi * 50 * times))
     daq.feed("ai2", lambda times: np.sin(times))
     found = read_findings(cli("check"))
 
     assert {line for _, line, _ in daq.changes()} == set(BOOTH_MARKERS)
     assert "came back on 'marker'" in found["markers"][1]
+    assert "port0/line2 is inactive, and was not pulsed" in found["output 'shock'"][1]
     assert found["pressure"] == ("ok", "5.0 psi, within 5 +/- 1.")
     assert found["channel 'respiration'"][0] == found["sound calibration"][0] == "ok"
     assert "is flat" in found["channel 'emg'"][1]

@@ -1,4 +1,4 @@
-"""The eyeblink booth on a stand-in DAQ, with puffs long enough to be caught in the middle."""
+"""The eyeblink booth on a stand-in DAQ, with puffs and trains long enough to be caught midway."""
 
 import math
 import re
@@ -13,6 +13,7 @@ from tests.support.fake_daq import fake_daq
 from tests.support.lab import (
     PUFF,
     REFILL,
+    TONE,
     LabSession,
     hide_pylink,
     virtual_screen,
@@ -22,11 +23,13 @@ from tests.support.lab import (
 from tests.support.stalls import lateness_bound, require_on_time
 
 PUFF_S = 1.0
+TRAIN = "port0/line2"  # a named output, which pulses throughout each puff
+PULSES, PULSE_S = 4, 0.24
 # What a session rightly says when its computer is late.
 WATCHDOG_EXPIRED = "switched every output off during a stimulus"
 LATE_STIMULUS = re.compile(
     r"was (withheld|cut short): (the task stopped responding|the air pressure could not be read"
-    r"|the reservoir could not be refilled in time|the puff before it was late)"
+    r"|the reservoir could not be refilled in time|the (?:puff|train) before it was late)"
 )
 SCRIPT = """\
 import time
@@ -43,6 +46,7 @@ def run(session):
     for trial in session.trials():
         trial.play(an.tone(800, 1.2, 80), event="cs")
         trial.puff(1.0, at=0.2, event="us")
+        trial.pulse("shock", 0.24, count=4, every_s=0.25, at=0.2)
         trial.wait(0.3)
         if trial.number == 1 and session.settings.hang_s and Path("data").exists():
             Path("hung_at").write_text(str(time.perf_counter()))
@@ -79,6 +83,10 @@ class Booth:
 
     def start_puffs(self, model, *arguments, **changes):
         limits = {"puff_max_s": PUFF_S, "puff_min_interval_s": 1.5}
+        shock = {"line": TRAIN, "max_s": PULSE_S, "max_pulses": PULSES}
+        shock |= {"min_interval_s": 1, "session_max": 2}
+        gates = [{"hz": 800, "level_db": 80, "lines": [TONE]}]
+        changes |= {"outputs": {"shock": shock}, "sound": {"gates": gates}}
         self.open(model, airpuff={"refill_s": 0.3}, limits=limits, **changes)
         return self.start("puffs", *arguments)
 
@@ -88,7 +96,7 @@ class Booth:
         def is_late():
             return WATCHDOG_EXPIRED in session.said or LATE_STIMULUS.search(session.said)
 
-        session.wait_for(lambda: self.daq.pulses(PUFF) or is_late())
+        session.wait_for(lambda: (self.daq.pulses(PUFF) and self.daq.pulses(TRAIN)) or is_late())
         self.assert_valves_apart()
         require_on_time(PUFF in self.daq.high_lines() and not is_late(), "the puff was missed")
         session.list_workers()
@@ -106,9 +114,11 @@ class Booth:
         require_on_time(len(late) <= but_for, f"stimuli were lost to lateness: {late}")
 
     def measure_shutting(self, since):
-        """How long after `since` the first puff's valve and gate were shut."""
-        assert self.daq.pulses(PUFF)[0][0] < since < self.daq.pulses(PUFF)[0][1]
-        return max(self.daq.pulses(line)[0][1] for line in (PUFF, "port0/line0")) - since
+        """How long after `since` the first puff's valve, gate and train were shut."""
+        opened, shut = self.daq.pulses(PUFF)[0]
+        assert opened < since < shut
+        train = [stop for start, stop in self.daq.pulses(TRAIN) if start < opened + PUFF_S + 0.5]
+        return max(shut, self.daq.pulses(TONE)[0][1], train[-1]) - since
 
     def assert_safe(self):
         assert self.daq.high_lines() == set()
@@ -116,6 +126,9 @@ class Booth:
         for opened, shut in self.daq.pulses(PUFF):
             with lateness_bound():
                 assert shut - opened < PUFF_S + 0.1, f"a puff lasted {shut - opened:.3f} s"
+        for opened, shut in self.daq.pulses(TRAIN):
+            with lateness_bound():
+                assert shut - opened < PULSE_S + 0.1, f"a pulse lasted {shut - opened:.3f} s"
 
     def assert_valves_apart(self):
         for opened, shut in self.daq.pulses(PUFF):

@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 import pytest
 
-from tests.lib.task.lab.booth import PUFF_S
+from tests.lib.task.lab.booth import PUFF_S, PULSE_S, PULSES, TRAIN
 from tests.support.fake_daq import USB_6001, X_SERIES
 from tests.support.lab import PANIC, PSI_PER_V, PUFF
 from tests.support.stalls import lateness_bound, require_on_time, retry_if_late
@@ -74,17 +74,22 @@ def test_a_hang_with_a_valve_open_breaks_that_trial_only(booth, model):
     session = booth.start_puffs(model, "--set", "hang_s=0.8")
     assert booth.finish(session) == 0
 
-    booth.require_stimuli_on_time(session, but_for=2)  # the tone and the puff of the hang
+    booth.require_stimuli_on_time(session, but_for=3)  # the tone, puff and train of the hang
     hung = float((booth.folder / "hung_at").read_text())
     require_on_time(booth.daq.pulses(PUFF)[0][0] < hung, "the puff began after the hang")
     with lateness_bound():
         assert booth.measure_shutting(hung) < SAFE_WITHIN_S
     assert "'us' was cut short: the task stopped responding" in session.said
+    assert "'shock' was cut short: the task stopped responding" in session.said
     ends = [entry["status"] for entry in session.entries if entry["type"] == "trial_end"]
     assert ends == ["broken", "completed"]
     with lateness_bound():
         assert np.diff(booth.daq.pulses(PUFF)[1]) == pytest.approx(PUFF_S, abs=0.03)
-    booth.read_data(session)
+        whole = np.diff(booth.daq.pulses(TRAIN)[-PULSES:]).ravel()
+        assert whole == pytest.approx([PULSE_S] * PULSES, abs=0.03)
+    trains = booth.read_data(session).events.query("event == 'shock'")
+    assert trains["duration"].iloc[0] < 0.9 < trains["duration"].iloc[1]
+    assert trains["event_timing"].iloc[1] == ("hardware" if model == X_SERIES else "software")
 
 
 @retry_if_late
@@ -130,7 +135,7 @@ def test_an_overflow_is_a_gap_and_the_puff_keeps_its_length(booth):
     assert "overflowed" in session.said
     booth.assert_safe()
     booth.require_stimuli_on_time(session)
-    assert len(booth.daq.pulses(PUFF)) == 2
+    assert (len(booth.daq.pulses(PUFF)), len(booth.daq.pulses(TRAIN))) == (2, 2 * PULSES)
     with lateness_bound():
         assert np.diff(booth.daq.pulses(PUFF)).ravel() == pytest.approx([PUFF_S] * 2, abs=0.03)
     recording = booth.read_data(session)
@@ -188,6 +193,7 @@ def test_panic_stops_everything(booth, by):
     ((opened, shut),) = booth.daq.pulses(PUFF)
     with lateness_bound():
         assert shut < min(pressed + SAFE_WITHIN_S, opened + 0.9 * PUFF_S)
+        assert booth.daq.pulses(TRAIN)[-1][1] < pressed + SAFE_WITHIN_S
     assert get_facts(booth.read_data(session))["Status"] == "stopped"
 
 
