@@ -57,7 +57,10 @@ def open_session(signal=ECG, **options):
 
 
 @pytest.mark.parametrize("name", TABLES)
-@pytest.mark.parametrize(("options", "kept"), [({"analyze_blocks": ["2"]}, [5, 6, 7, 8])])
+@pytest.mark.parametrize(
+    ("options", "kept"),
+    [({"analyze_blocks": ["2"]}, [5, 6, 7, 8]), ({"keep": {"side": ["y"]}}, [3, 4, 7, 8])],
+)
 def test_only_the_selected_trials_are_reported_and_all_are_scored(name, options, kept):
     context = open_session(**options)
     assert report_measure(name, context).tables[TABLES[name]]["trial"].tolist() == kept
@@ -95,6 +98,8 @@ def test_a_trials_value_and_curve_are_its_own_whatever_the_grouping(name, signal
     )
     curves = report_measure(name, split).curves
     assert set(curves["condition"]) == {"a (block 2)", "b (block 2)"}
+    kept = report_measure(name, open_session(signal, keep={"trial_type": ["b"]})).curves
+    assert set(kept["condition"]) == {"b"}
     report_measure(name, whole)
     values = whole.score(name).trials[column]
     assert split.score(name).trials[column].tolist() == values.tolist()
