@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from autonomic.core.errors import warn
+from autonomic.core.layout import results_folder
 from autonomic_analysis.measures.context import Context
 from autonomic_analysis.pipeline.measuring import list_inputs
 from autonomic_analysis.pipeline.overview import describe_runs
-from autonomic_analysis.pipeline.roster import Entry, find_folder, find_root
+from autonomic_analysis.pipeline.roster import Entry, find_folder
 from autonomic_analysis.pipeline.runs import Study, analyze_runs
 from autonomic_analysis.pipeline.session import draw_section, report_recording
 from autonomic_analysis.pipeline.study import ParadigmResults, name_tables, summarise_study
@@ -48,7 +49,7 @@ def analyze_dataset(
     for entry in study.entries:
         if not entry.record.fingerprint:
             remove_report(find_folder(entry.run))  # it no longer matches the data
-    _describe_derivatives(find_root(study.dataset))
+    _describe_derivatives(results_folder(study.dataset))
     return _report_study(study)
 
 
@@ -106,7 +107,7 @@ def _report_study(study: Study) -> Path:
         record.problems = entries[0].record.problems
     labels = [SIMULATED] if record.simulated else []
     html = render_page(f"Study report: {study.dataset.name}", sections, facts=facts, labels=labels)
-    page = find_root(study.dataset) / "index.html"
+    page = results_folder(study.dataset) / "index.html"
     tables = {f"study/{name}": table for name, table in found.tables.items()}
     save_report(page, html, tables, record, list_inputs(study.options))
     return page

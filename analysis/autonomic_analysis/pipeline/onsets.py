@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from autonomic.core.errors import UserError, suggest
+from autonomic.core.events import STIMULUS_KINDS
 from autonomic_analysis.measures.context import Context
 from autonomic_analysis.measures.other_events import assign_roles
 from autonomic_analysis.pipeline.selection import (
@@ -21,7 +22,6 @@ from autonomic_analysis.signals.recording import Recording
 from autonomic_analysis.signals.repeats import drop_repeats
 from autonomic_analysis.statistics import sort_levels
 
-STIMULUS_KINDS = ("sound", "visual", "puff", "reward")
 MOST_UNIQUE_TYPES = 24
 POOLED = "all events"
 

@@ -9,8 +9,9 @@ from urllib.parse import quote
 
 import pandas as pd
 
+from autonomic.core.layout import results_folder
 from autonomic_analysis.measures.results import Quality
-from autonomic_analysis.pipeline.roster import Entry, StudyOptions, find_folder, find_root
+from autonomic_analysis.pipeline.roster import Entry, StudyOptions, find_folder
 from autonomic_analysis.report.page import Link
 from autonomic_analysis.report.section import ReportTable, Section
 
@@ -50,7 +51,7 @@ def describe_runs(
 
 def _link(entry: Entry) -> Link:
     run = entry.run
-    page = find_folder(run).relative_to(find_root(run.dataset)) / "report.html"
+    page = find_folder(run).relative_to(results_folder(run.dataset)) / "report.html"
     href = quote(page.as_posix()) if entry.record.fingerprint else ""
     return Link(f"sub-{run.subject} ses-{run.session} run-{run.run}", href)
 

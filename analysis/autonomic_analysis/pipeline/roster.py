@@ -15,6 +15,7 @@ import pandas as pd
 import pydantic
 
 from autonomic.core.errors import UserError, warn
+from autonomic.core.layout import participants_path, results_folder, sessions_path
 from autonomic.core.tables import Table, match_key, parse_yes_no, read_table
 from autonomic_analysis.measures.context import StudyContext
 from autonomic_analysis.readers import Run
@@ -81,14 +82,9 @@ class Entry:
         return table
 
 
-def find_root(dataset: Path) -> Path:
-    """The folder of a dataset's results."""
-    return dataset / "derivatives" / "autonomic"
-
-
 def find_folder(run: Run) -> Path:
     """The folder of a run's report and tables."""
-    return find_root(run.dataset) / run.folder.relative_to(run.dataset) / run.stem
+    return results_folder(run.dataset) / run.folder.relative_to(run.dataset) / run.stem
 
 
 def find_in_any_case(path: Path) -> Path:
@@ -100,10 +96,10 @@ def find_in_any_case(path: Path) -> Path:
 def read_roster(dataset: Path, runs: Sequence[Run]) -> list[Entry]:
     """Each run with the `group`, `phase` and `exclude` that users wrote in the dataset's tables."""
     subjects = dict.fromkeys(run.subject for run in runs)
-    people = _read_rows(dataset / "participants.tsv", "participant_id", "sub-", subjects)
+    people = _read_rows(participants_path(dataset), "participant_id", "sub-", subjects)
     sessions = {
         subject: _read_rows(
-            dataset / f"sub-{subject}" / f"sub-{subject}_sessions.tsv",
+            sessions_path(dataset, subject),
             "session_id",
             "ses-",
             {run.session for run in runs if run.subject == subject},
