@@ -28,7 +28,7 @@ NOTHING_FOUND = "No signal was analysed. `autonomic inspect` lists the channels 
 HEART = ("beats", "heart_period", "variability")
 # Runs of the first release lack these settings, which is the same as leaving them empty.
 _LATER_SETTINGS = ("analyze_blocks", "analyze_by", "keep", "factors")
-_SHARED_TABLES = ("onsets", "trials", "quality", "measures", "curves")
+_SHARED_TABLES = ("onsets", "trial_table", "quality", "measures", "curves")
 
 
 @dataclass(repr=False)
@@ -172,7 +172,7 @@ def _gather_tables(context: Context, found: RecordingResults) -> Results:
         "measures": {x.title: x.measures for x in every},
         "curves": {x.title: x.curves for x in every},
     }
-    tables = {"onsets": context.onsets, "trials": found.trials} if len(context.onsets) else {}
+    tables = {"onsets": context.onsets, "trial_table": found.trials} if len(context.onsets) else {}
     for name, by_title in parts.items():
         filled = {title: rows for title, rows in by_title.items() if rows is not None and len(rows)}
         if filled:

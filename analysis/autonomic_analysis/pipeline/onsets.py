@@ -67,6 +67,7 @@ def apply_selection(context: Context, scores: pd.DataFrame | None = None) -> pd.
         table = table.drop_duplicates("trial")
     # Where the sheet has a column of the same name, that is the one meant.
     extra = {**context.labels, **({} if scores is None else dict(scores.items()))}
+    extra |= {f"sheet_{name}": table[name] for name in extra if name in table}
     added = pd.DataFrame({k: v for k, v in extra.items() if k not in table}, index=table.index)
     factors = make_factors(table.join(added), chosen)
     table = table.join([added, factors])

@@ -73,7 +73,7 @@ class Entry:
         if name not in record.tables or record.tables[name] in record.unfit:
             return pd.DataFrame()
         source = io.StringIO(self.unsaved[name]) if self.unsaved else path
-        if name == "trials":
+        if name == "trial_table":
             unfit = [column for column, title in record.columns.items() if title in record.unfit]
             return load_table(source, record.text_columns).drop(columns=unfit)
         table = load_table(source)

@@ -119,9 +119,15 @@ def _find_facts(context: Context) -> dict[str, str]:
         "Timed from": ", ".join(map(str, context.onsets["event"].unique())) if run else "",
         "Rig": str(run.get("Rig", "")),
         "Seed": str(run.get("Seed", "")),
-        "Options": ", ".join(f"{name} = {value}" for name, value in context.options.items()),
+        "Options": "; ".join(f"{k} = {_write_option(v)}" for k, v in context.options.items()),
         "Analysed by": f"autonomic {version('autonomic')}",
     }
+
+
+def _write_option(value: Any) -> str:
+    if isinstance(value, dict):
+        return "(" + ", ".join(f"{k}: {_write_option(v)}" for k, v in value.items()) + ")"
+    return " or ".join(map(_write_option, value)) if isinstance(value, list) else str(value)
 
 
 def _find_labels(recording: Recording) -> list[str]:

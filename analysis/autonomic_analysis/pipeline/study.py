@@ -96,7 +96,7 @@ def _summarise_paradigm(paradigm: str, study: Study, failures: list[str]) -> Par
 
 def _stack_trials(entries: list[Entry]) -> pd.DataFrame:
     """The keys, the sheet's columns, group and phase, then the columns of every fit measure."""
-    tables = [x.load("trials").assign(**x.labels) for x in entries if "trials" in x.record.tables]
+    tables = [rows.assign(**x.labels) for x in entries if len(rows := x.load("trial_table"))]
     if not tables:
         return pd.DataFrame(columns=LEADING_COLUMNS)
     table = pd.concat(tables, ignore_index=True)

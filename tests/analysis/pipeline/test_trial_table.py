@@ -110,7 +110,7 @@ def test_a_notebook_does_not_load_matplotlib(data):
         ("keep = { cue = 'left', trial = [1, 2, 3] }", {"keep.cue": "right"}, [2]),
         ("keep = { cue = 'left' }", {"keep": {"cue": []}, "analyze_blocks": "2"}, [5, 6, 7, 8]),
         ("keep = { match = 'same', subject = '01' }" + FACTOR, {}, [1, 3, 4, 6, 8]),
-        ("keep = { phase = 'early', block = 2, cue = 'left' }", {}, [5, 7]),
+        ("keep = { phase = 'early', sheet_phase = 'early', block = 2, cue = 'left' }", {}, [5, 7]),
     ],
 )
 def test_trials_are_selected_by_any_column_and_all_are_scored(data, text, options, expected):
