@@ -39,8 +39,12 @@ from .helpers.figures import Figures as Figures
 from .helpers.flight import Flight as Flight
 from .helpers.midpoint import brightness_midpoint as brightness_midpoint
 from .helpers.neurofeedback import Neurofeedback as Neurofeedback
-from .task.responses.waits import Area as Area
-from .task.responses.waits import Response as Response
+from .simulation.behaviour import SimulatedSubject as SimulatedSubject
+from .task.responses.base import Answer as Answer
+from .task.responses.base import Inputs as Inputs
+from .task.responses.base import ResponseType as ResponseType
+from .task.responses.fixation import Area as Area
+from .task.responses.key import Response as Response
 from .task.session import Block as Block
 from .task.session import Session as Session
 from .task.trial import Trial as Trial

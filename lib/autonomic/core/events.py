@@ -11,9 +11,9 @@ MarkedKind = Literal[StimulusKind, "response", "gaze", "mark"]
 """These get a marker code."""
 TableKind = Literal[MarkedKind, "key", "session", "sync"]
 """These become rows of the events table."""
-EventKind = Literal[TableKind, "marker", "light", "prompt"]
+EventKind = Literal[TableKind, "marker", "light", "prompt", "action"]
 """`marker`: a code was sent. `light`: the screen's mean luminance changed. `prompt`: the subject
-is asked for something."""
+is asked for something. `action`: a simulated subject moves their eyes, or is aroused."""
 
 STIMULUS_KINDS: tuple[StimulusKind, ...] = get_args(StimulusKind)
 MARKED_KINDS: tuple[MarkedKind, ...] = get_args(MarkedKind)

@@ -159,13 +159,6 @@ class Press:
 
 
 @dataclass(frozen=True)
-class Stick:
-    """A control stick moved, to a position from -1 (dive) to 1 (climb)."""
-
-    position: float
-
-
-@dataclass(frozen=True)
 class Blink:
     """A blink, as an eye tracker marks it."""
 
@@ -181,7 +174,7 @@ class Notice:
     text: str
 
 
-Reading = SampleChunk | Press | Stick | Blink | Notice
+Reading = SampleChunk | Press | Blink | Notice
 
 
 class Display(Protocol):

@@ -52,9 +52,6 @@ class Eye:
         for level in self._gaze:
             level.cancel(now + QUICKEST_S)
 
-    def find_gaze(self, time: float) -> tuple[float, float]:
-        return self._gaze[0].value(time), self._gaze[1].value(time)
-
     def render_open(self, times: Array) -> Array:
         """Columns of x and y in degrees, and pupil size, as if the lid stayed open."""
         subject = self._subject

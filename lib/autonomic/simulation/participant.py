@@ -1,19 +1,18 @@
-"""The simulated participant: one source, which knows only the events that it is told."""
+"""The simulated participant's body: one source, which knows only the events that it is told."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from typing import Any
 
 from autonomic.core.clock import Clock
 from autonomic.core.events import Event
 from autonomic.hardware.interfaces import Reading, Source, SourceContext
 from autonomic.hardware.rig.schema import Rig
 from autonomic.simulation import eye
-from autonomic.simulation.appraisal import Appraisal, Meaning, rate_effort, read_number
-from autonomic.simulation.behaviour import Behaviour
+from autonomic.simulation.appraisal import Appraisal, Meaning, read_number
 from autonomic.simulation.parameters import Parameters
-from autonomic.simulation.pilot import Pilot
 from autonomic.simulation.replay import Player, read_replay
 from autonomic.simulation.subject import Subject
 from autonomic.simulation.wiring import MARKER_V_PER_CODE, Body, wire_recorders, wire_tracker
@@ -42,8 +41,6 @@ class Participant(Source):
         self._subject = subject = Subject(rig, parameters, context, clock.now())
         self._body = body = Body(subject, context.past)
         self._appraisal = Appraisal(parameters)
-        self._behaviour = Behaviour(subject, body.eye, body.eyelid.staring)
-        self._pilot = Pilot(subject)
         self._recorders = wire_recorders(body, kinds, self._players)
         self._trackers = [wire_tracker(body, self._players)] if kinds & {"pupil", "gaze_x"} else []
         self.streams = [device.stream for device in (*self._recorders, *self._trackers)]
@@ -64,23 +61,18 @@ class Participant(Source):
 
     def tell(self, event: Event) -> None:
         self._body.loopback.tell(event)
-        if event.kind == "prompt":
-            self._follow(event)
+        if event.kind == "action":
+            self._act(event.name, event.onset, event.values)
         elif event.kind == "light":
             self._body.eye.see_light(event.onset, read_number(event.values, "luminance"))
-        elif event.kind == "session":
-            self._follow_session(event)
-        elif event.kind == "sound" and event.values.get("shape") == "heartbeat":
-            self._pilot.hear_heartbeat(event)
+        elif (event.kind, event.name) == ("session", "trial_start"):
+            self._appraisal.cells = event.values
         elif meaning := self._appraisal.judge(event):
             self._react(event, meaning)
 
     def _read_prompt(self, now: float) -> list[Reading]:
         self._body.eyelid.advance(now)
-        readings: list[Reading] = [*self._behaviour.take_presses(now), *self._pilot.take_stick()]
-        for tracker in self._trackers:
-            readings += tracker.read(now, now)
-        return readings
+        return [reading for tracker in self._trackers for reading in tracker.read(now, now)]
 
     def _read_lagging(self, until: float, now: float) -> list[Reading]:
         self._body.heart.advance(until)
@@ -92,29 +84,28 @@ class Participant(Source):
         self._subject.truth.flush()
         return readings
 
-    def _follow(self, prompt: Event) -> None:
-        if prompt.name == "steer":
-            self._pilot.steer(prompt)
-            return
-        if prompt.name == "done":
-            self._pilot.land(prompt.onset)
-        self._behaviour.follow(prompt)
-
-    def _follow_session(self, event: Event) -> None:
-        if event.name == "trial_start":
-            self._appraisal.cells = event.values
-            self._behaviour.start_trial(event.onset, event.values)
-            if effort := rate_effort(event.values):
-                self._subject.arouse(event.onset, effort, settle_s=4.0)
-                self._subject.truth.note("effort", event.onset, trial=event.trial, arousal=effort)
-        elif event.name == "trial_end":
-            self._behaviour.end_trial(event.onset)
-            self._pilot.land(event.onset)
-            self._subject.arouse(event.onset, 0.0, settle_s=4.0)
+    def _act(self, action: str, time: float, values: dict[str, Any]) -> None:
+        body = self._body
+        match action:
+            case "look":
+                body.eye.look(time, values["x_deg"], values["y_deg"])
+            case "cancel_looks":
+                body.eye.cancel_looks(time)
+            case "dilate":
+                body.eye.dilate(time, values["pupil_mm"])
+            case "stare":
+                body.eyelid.staring.cancel(time)
+                body.eyelid.staring.move(time, 1.0, 0.01)
+                body.eyelid.staring.move(values["until"], 0.0, 0.01)
+            case "arouse":
+                self._subject.arousal.move(time, values["target"], values["settle_s"])
+            case "note":
+                self._subject.truth.note(values["what"], time, **values["facts"])
+            case _:
+                raise ValueError(f"The simulated participant has no action '{action}'.")
 
     def _react(self, event: Event, meaning: Meaning) -> None:
         body, gain = self._body, self._subject.gain
-        self._behaviour.notice(event.onset, meaning)
         body.eyelid.react(event, meaning.kind)
         if meaning.kind == "standard":
             return

@@ -8,9 +8,9 @@ from collections import deque
 import numpy as np
 
 from autonomic.core.events import Event
-from autonomic.hardware.interfaces import Stick
 from autonomic.simulation.appraisal import read_number
-from autonomic.simulation.subject import Subject
+from autonomic.simulation.behaviour import SimulatedSubject
+from autonomic.simulation.subject import make_random
 from autonomic.simulation.waves import Wander
 
 _UPDATE_S = 0.25
@@ -18,27 +18,33 @@ _MOST_RELIEF = 0.45
 
 
 class Pilot:
-    def __init__(self, subject: Subject) -> None:
+    def __init__(self, subject: SimulatedSubject) -> None:
         self._subject = subject
-        random = subject.random("pilot")
+        random = make_random(*subject.seed, "pilot")
         self._tremor = Wander(random, 0.1, 1.0)
         self._mood = Wander(random, 0.02, 0.12)
         self._heard: deque[tuple[float, float]] = deque(maxlen=30)  # level in dB, and arousal
         self._relief = 0.0
         self._updated = -math.inf
-        self._stick: Stick | None = None
+        self._position = 0.0
 
-    def steer(self, prompt: Event) -> None:
-        time, subject = prompt.onset, self._subject
-        error, size = read_number(prompt.values, "error"), read_number(prompt.values, "size", 0.5)
+    def steer(self, error: float, size: float) -> float:
+        """Where the stick is now. What the pilot sees moves it by the next frame."""
+        time, subject, shown = self._subject.asked_at, self._subject, self._position
         if time >= self._updated + _UPDATE_S:
             self._update_arousal(time, error, size)
         arousal = max(0.0, subject.arousal.value(time))
         tremor = subject.traits.pilot_noise * (0.09 + 0.17 * arousal) * self._tremor.value(time)
-        position = (0.9 + 0.35 * arousal) * error + tremor
-        self._stick = Stick(min(1.0, max(-1.0, position)))
+        self._position = (0.9 + 0.35 * arousal) * error + tremor
+        return shown
 
-    def hear_heartbeat(self, event: Event) -> None:
+    def tell(self, event: Event) -> None:
+        if event.kind == "sound" and event.values.get("shape") == "heartbeat":
+            self._hear_heartbeat(event)
+        elif (event.kind, event.name) in (("prompt", "done"), ("session", "trial_end")):
+            self._land(event.onset)
+
+    def _hear_heartbeat(self, event: Event) -> None:
         """Feedback calms only as far as its loudness has gone with the true arousal."""
         arousal = self._subject.arousal.value(event.onset)
         self._heard.append((read_number(event.values, "level_db"), arousal))
@@ -47,15 +53,11 @@ class Pilot:
             tracking = max(0.0, float(np.corrcoef(heard.T)[0, 1]))
             self._relief = min(0.9, _MOST_RELIEF * self._subject.gain * tracking)
 
-    def land(self, time: float) -> None:
+    def _land(self, time: float) -> None:
         if self._updated > -math.inf:
             self._subject.arouse(time, 0.0, settle_s=3.0)
             self._heard.clear()
-            self._relief, self._updated, self._stick = 0.0, -math.inf, Stick(0.0)
-
-    def take_stick(self) -> list[Stick]:
-        stick, self._stick = self._stick, None
-        return [stick] if stick else []
+            self._relief, self._updated, self._position = 0.0, -math.inf, 0.0
 
     def _update_arousal(self, time: float, error: float, size: float) -> None:
         narrowness = min(1.2, max(0.0, (0.55 - size) / 0.4))
@@ -63,4 +65,4 @@ class Pilot:
         self._subject.arouse(time, threat * (1 - self._relief), settle_s=2.0)
         self._updated = time
         arousal = round(self._subject.arousal.value(time), 4)
-        self._subject.truth.note("arousal", time, arousal=arousal, relief=round(self._relief, 4))
+        self._subject.note_truth("arousal", 0, arousal=arousal, relief=round(self._relief, 4))

@@ -93,9 +93,5 @@ class Subject:
         """Each purpose has its own generator, so that the order of reading changes nothing."""
         return make_random(*self._seed, purpose)
 
-    def arouse(self, time: float, target: float, settle_s: float) -> None:
-        """Move arousal, late enough that no sample already made would have shown it."""
-        self.arousal.move(time + 0.5, target, settle_s)
-
     def hum(self, times: Array) -> Array:
         return self.parameters.hum * np.sin(2 * np.pi * self.rig.mains_hz * times)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,10 +17,12 @@ from autonomic.hardware.outputs.orders import Order, TextOrder
 from autonomic.hardware.outputs.output import Delivery
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.task.dry_run.psychopy_stub import PsychopyStub
+from autonomic.task.responses.base import Answer, ResponseType
 
 if TYPE_CHECKING:
     from autonomic.core.layout import RunFolder
     from autonomic.screen.stage import Stage
+    from autonomic.simulation.behaviour import SimulatedSubject
 
 
 class Stop(BaseException):
@@ -43,15 +45,15 @@ class Change:
 
 @dataclass
 class Listener:
-    """An open response window, and the first press that fell in it.
+    """An open response window, and the presses in it that the response has yet to see.
 
-    `keys` maps names in lower case to the script's own spelling, which `press` then has.
+    `keys` maps names in lower case to the script's own spelling, which comes with each press.
     """
 
     keys: dict[str, str]
     since: float
     until: float
-    press: Press | None = None
+    presses: list[tuple[str, Press]] = field(default_factory=list)
 
 
 class Engine(ABC):
@@ -59,6 +61,8 @@ class Engine(ABC):
 
     window: Any = None
     stage: Stage | None = None
+    subject: SimulatedSubject | None = None
+    """Who responds on the simulated rig."""
     run: RunFolder | None = None
     """Where the data goes; None in a dry run."""
     dataset: Path | None = None
@@ -71,6 +75,8 @@ class Engine(ABC):
         self.lead_s, self.lead_reason = 0.0, ""
         """How long before its onset a trial must be ordered, and to do what."""
         self.pictures: set[Path] = set()
+        self.responses: set[tuple[str, str]] = set()
+        """The module and the name of each kind of response that was asked for."""
         self.listener: Listener | None = None
         self.trial: int | None = None
         self.trial_type: str | None = None
@@ -108,9 +114,9 @@ class Engine(ABC):
     def hear(self, press: Press) -> None:
         """Take a subject's press: as the awaited response, or else as a stray key."""
         listener = self.listener
-        if listener and not listener.press and press.key.lower() in listener.keys:
+        if listener and press.key.lower() in listener.keys:
             if listener.since <= press.time <= listener.until:
-                listener.press = Press(listener.keys[press.key.lower()], press.time)
+                listener.presses.append((listener.keys[press.key.lower()], press))
                 return
         self.log(self.event("key", "key", press.time, planned=None, detail=press.key))
 
@@ -151,8 +157,12 @@ class Engine(ABC):
         """Where the subject looks, in degrees. None in a blink, or if the sample is stale."""
 
     @abstractmethod
-    def next_frame(self, until: float, *, first: bool) -> None:
-        """Show what the script has drawn, in a loop over frames that lasts `until` at most."""
+    def await_answer(self, response: ResponseType, since: float, within_s: float) -> Answer | None:
+        """Keep the session going until the subject has answered, or the time is up."""
+
+    @abstractmethod
+    def next_frame(self, until: float, *, first: bool, event: Event | None = None) -> None:
+        """Show what has been drawn, in a loop that lasts `until` at most, and log `event`."""
 
     @abstractmethod
     def overrun(self, message: str) -> None:
@@ -190,9 +200,6 @@ class Engine(ABC):
     def showing(self) -> list[Any]:
         """The stimuli that are on the screen."""
         return self.stage.showing() if self.stage else []
-
-    def stick(self) -> float:
-        return 0.0
 
     def play_film(self, path: Path) -> None:
         return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import gc
 import math
 from collections import deque
@@ -17,7 +18,7 @@ from autonomic.core.events import MARKED_KINDS, STIMULUS_KINDS, TRIAL_EDGES, Eve
 from autonomic.core.journal import Saved
 from autonomic.core.layout import RunFolder
 from autonomic.core.workers import Failed, Host, Ready
-from autonomic.hardware.interfaces import Blink, Notice, Press, Stick, Stream
+from autonomic.hardware.interfaces import Blink, Notice, Press, Stream
 from autonomic.hardware.outputs.guard import Doses
 from autonomic.hardware.outputs.markers import find_code
 from autonomic.hardware.outputs.messages import Cancelled
@@ -28,9 +29,11 @@ from autonomic.recording.acquirer import Calibrate, Draw, Opened, Silence
 from autonomic.recording.live import LiveStream
 from autonomic.recording.rescue import Lost
 from autonomic.recording.signals import signal_path
+from autonomic.task.asking import Polling
 from autonomic.task.engine import Change, Engine, Stop
 from autonomic.task.operator import Operator
 from autonomic.task.presenter import Presenter, Schedule, report_light
+from autonomic.task.responses.base import Answer, ResponseType
 from autonomic.task.workers import Workers
 
 if TYPE_CHECKING:
@@ -70,7 +73,13 @@ class LiveEngine(Engine):
         self._outbox: dict[Host, list[Order]] = {}
         self._orders = workers.context.part * 1_000_000
         self._receipts = self._saved = 0
-        self._stick: float | None = None
+        self._devices: dict[type[ResponseType], Any] = {}
+        self.cleanup = contextlib.ExitStack()
+        """What is closed after the workers: windows, and the devices of responses."""
+        if self.rig.kind == "simulated":
+            from autonomic.simulation.behaviour import SimulatedSubject
+
+            self.subject = SimulatedSubject(self.rig, workers.context, self._tell_sources)
         self._live: dict[str, LiveStream] = {}
         self.last_entries: deque[Entry] = deque(maxlen=_REMEMBERED_ENTRIES)
         """The journal's end, which an unplugged drive may never have received."""
@@ -84,7 +93,7 @@ class LiveEngine(Engine):
         self.schedule = self.presenter = Presenter(stage, self.clock, self.log)
         self.window.flip = self._flip_for_script
         if self.rig.kind == "simulated":
-            self.presenter.watchers.append(partial(report_light, stage.curve, self._tell))
+            self.presenter.watchers.append(partial(report_light, stage.curve, self._tell_sources))
         return self.presenter
 
     # The loop
@@ -107,7 +116,7 @@ class LiveEngine(Engine):
                 return False
             self.workers.sleep_until(min(until, self.schedule.next_time(), now + poll_s))
 
-    def next_frame(self, until: float, *, first: bool) -> None:
+    def next_frame(self, until: float, *, first: bool, event: Event | None = None) -> None:
         assert self.presenter and self.stage
         presenter, now = self.presenter, self.clock.now
         if not first and (self.clock.virtual or not self.stage.synced):
@@ -115,6 +124,8 @@ class LiveEngine(Engine):
         # Reading each frame back would cost a real session frames, and a rehearsal its speed.
         watched = self.rig.kind == "simulated" and (first or presenter.last_flip // 2 != now() // 2)
         presenter.show_frame(first=first, watched=watched)
+        if event:
+            self.log(replace(event, onset=presenter.last_flip, timing="flip"))
         self._exchange(hurry=True)
 
     def _wait_without_drawing(self, until: float) -> None:
@@ -131,8 +142,10 @@ class LiveEngine(Engine):
             self.take(host, message)
         self.operator.poll_console()
         for press in self._controls.read_keys() if self._controls else ():
-            if not self.operator.take_key(press) and self.rig.kind != "simulated":
+            if not self.operator.take_key(press) and not self.subject:
                 self.hear(press)
+        for press in self.subject.take_presses(self.clock.now()) if self.subject else ():
+            self.hear(press)
         self._send_orders()
         if self.loss:
             raise Stop("failed", self.loss)
@@ -150,8 +163,6 @@ class LiveEngine(Engine):
                 self._record(message)
             case Press():
                 self.hear(message)
-            case Stick():
-                self._stick = message.position
             case Blink():
                 self.write(TrackerBlink(**vars(message)))
             case Notice():
@@ -229,11 +240,13 @@ class LiveEngine(Engine):
     def _record(self, event: Event) -> None:
         if event.kind in STIMULUS_KINDS and event.trial == self.trial:
             self.delivered.append(event)
-        if event.name not in (*TRIAL_EDGES, "steer") or event.kind not in ("session", "prompt"):
+        if event.name not in TRIAL_EDGES or event.kind != "session":
             self.write(Logged(event))
-        self._tell(event)
+        if self.subject:
+            self.subject.tell(event)
+        self._tell_sources(event)
 
-    def _tell(self, event: Event) -> None:
+    def _tell_sources(self, event: Event) -> None:
         for source in self.workers.sources:
             source.send(event)
 
@@ -277,9 +290,18 @@ class LiveEngine(Engine):
         fresh = self.clock.now() - shared.gaze_time <= _STALE_GAZE_S
         return (x, y) if fresh and math.isfinite(x + y) else None
 
-    def stick(self) -> float:
-        assert self._controls
-        return self._controls.read_stick() if self._stick is None else self._stick
+    def await_answer(self, response: ResponseType, since: float, within_s: float) -> Answer | None:
+        return Polling(self, response, since, within_s, self.open_response(type(response))).wait()
+
+    def open_response(self, kind: type[ResponseType]) -> Any:
+        """The device of a kind of response, which is opened once."""
+        if kind not in self._devices:
+            device = self._devices[kind] = (
+                None if self.subject else kind.open(self.window, self.rig)
+            )
+            if close := getattr(device, "close", None):
+                self.cleanup.callback(close)
+        return self._devices[kind]
 
     def records(self, kind: str) -> bool:
         return any(c.kind == kind for stream in self.streams.values() for c in stream.channels)

@@ -93,9 +93,6 @@ class Recorder:
         needs: the devices that will be used, such as "airpuff".
         records: the kinds of signal that are meant to be recorded.
         history, start_s: the earlier parts of a resumed run, and where its clock goes on from.
-
-    Attributes:
-        cleanup: its callbacks run once the devices are closed, as for a window.
     """
 
     def __init__(
@@ -120,7 +117,6 @@ class Recorder:
         self._workers = Workers((VirtualClock if options.fast else Clock)(start_s), context)
         codes = self._manifest["marker_codes"]
         self.engine = LiveEngine(calibration, doses, self._workers, run, codes)
-        self.cleanup = contextlib.ExitStack()
         self._begun = False
 
     def open(self, length_s: float = 0.0, seconds_left: Sequence[float] = ()) -> None:
@@ -146,7 +142,7 @@ class Recorder:
             console = options.start_console(
                 self._run, self._part, workers.clock, workers.shared, options.opens_console
             )
-            self.cleanup.callback(console.close)
+            engine.cleanup.callback(console.close)
             engine.operator.console = console.connection
 
     def begin(self, checklist: Sequence[str] = ()) -> None:
@@ -173,7 +169,7 @@ class Recorder:
         sharpen_timing(urgent=False)
         gc.collect()
         gc.freeze()  # a full collection over PsychoPy's objects would stall the loop for 100 ms
-        self.cleanup.callback(gc.unfreeze)
+        engine.cleanup.callback(gc.unfreeze)
 
     def close(self, error: BaseException | None = None) -> Outcome:
         """Make the outputs safe, close all, and export. `error` is what ended it early.
@@ -181,7 +177,7 @@ class Recorder:
         If nothing has happened to the subject, the run is removed and `UserError` says why.
         """
         try:
-            with self.cleanup, _ignoring_signals():
+            with self.engine.cleanup, _ignoring_signals():
                 outcome = self._close_devices(*self._explain(error))
             if self._has_data() and self._is_in_place():
                 outcome = _export(outcome)

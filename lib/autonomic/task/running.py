@@ -102,9 +102,8 @@ def _open_window(recorder: Recorder, options: Options) -> None:
 
     engine = recorder.engine
     stage = Stage(engine.calibration)
-    recorder.cleanup.callback(stage.close)
-    needs_stick = "stick" in recorder._needs and engine.rig.kind != "simulated"
-    controls = Controls(engine.rig, stage.window, engine.clock, needs_stick=needs_stick)
+    engine.cleanup.callback(stage.close)
+    controls = Controls(engine.rig, engine.clock)
     watchers = engine.attach(stage, controls).watchers
     if options.opens_console:
         watchers.append(partial(post_thumbnail, engine.workers.shared))
@@ -120,6 +119,10 @@ def _run_script(recorder: Recorder, prepared: Prepared) -> None:
     engine, paradigm = recorder.engine, prepared.plan.paradigm
     script = load_script(paradigm.script, dry=False)
     plan = restore_plan(prepared.plan.to_json(), paradigm, script.settings, script.condition)
+    with pointing_at(script.path):
+        for module, name in sorted(prepared.forecast.responses):
+            if kind := script.find_class(module, name):  # any other is opened when it is first used
+                engine.open_response(kind)
     recorder.begin(materials.read_checklist(plan))
     session: Session[Any, Any] = Session(engine, plan, prepared.history)
     with pointing_at(script.path):

@@ -41,6 +41,14 @@ class Script:
     run: Callable[[Any], None]
     caveats: list[str]
     folder: Path
+    modules: dict[str, types.ModuleType]
+
+    def find_class(self, module: str, name: str) -> Any:
+        """This load's version of a class that a dry run met, if it is at a module's top level."""
+        own = module.removeprefix(_PREFIX)
+        return getattr(
+            self.modules.get(own) if own != module else sys.modules.get(module), name, None
+        )
 
     def reload_dry(self) -> Script:
         """The script for another dry run, free of what the last one did to its variables."""
@@ -74,7 +82,15 @@ def load_script(path: Path, *, dry: bool, beside: Path | None = None) -> Script:
         found = names.setdefault(name, base)
         if not (isinstance(found, type) and issubclass(found, base)):
             raise UserError(f"{path}: write `class {name}(an.{name}):`.")
-    return Script(path, names["Settings"], names["Condition"], names["run"], loader.caveats, folder)
+    return Script(
+        path,
+        names["Settings"],
+        names["Condition"],
+        names["run"],
+        loader.caveats,
+        folder,
+        loader.modules,
+    )
 
 
 def find_event_names(path: Path) -> set[str]:
@@ -106,14 +122,14 @@ class _Loader:
 
     def __init__(self, folder: Path, dry: bool) -> None:
         self._folder, self._dry = folder, dry
-        self._modules: dict[str, types.ModuleType] = {}
+        self.modules: dict[str, types.ModuleType] = {}
         self.caveats: list[str] = []
 
     def load(self, path: Path) -> types.ModuleType:
         module = types.ModuleType(_PREFIX + path.stem)
         module.__file__ = str(path)
         module.__dict__["__builtins__"] = vars(builtins) | {"__import__": self._import}
-        sys.modules[module.__name__] = self._modules[path.stem] = module
+        sys.modules[module.__name__] = self.modules[path.stem] = module
         exec(compile(read_text(path), str(path), "exec", dont_inherit=True), module.__dict__)
         return module
 
@@ -129,7 +145,7 @@ class _Loader:
             return sleepless
         if not level and self._is_own(top):
             if (file := self._folder / f"{name}.py").is_file():
-                return self._modules.get(name) or self.load(file)
+                return self.modules.get(name) or self.load(file)
             if str(self._folder) not in sys.path:  # a package is left to Python
                 sys.path.append(str(self._folder))
         return builtins.__import__(name, globals, locals, fromlist, level)

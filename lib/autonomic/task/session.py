@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import random
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,9 +13,10 @@ from autonomic.conditions import PLACEHOLDER, Condition, Plan, Settings
 from autonomic.core.errors import UserError
 from autonomic.recording.history import History
 from autonomic.task import materials
+from autonomic.task.asking import ask
 from autonomic.task.engine import Change, Engine
 from autonomic.task.pacing import Pacer
-from autonomic.task.responses import waits
+from autonomic.task.responses.key import PageTurn
 from autonomic.task.trial import Trial, _check_amount
 
 S = TypeVar("S", bound=Settings)
@@ -92,7 +94,7 @@ class Session(Generic[S, C]):
                 engine.note("instructions", name)
                 engine.change(Change(engine.clock.now(), on=text, off=shown))
                 engine.wait(engine.clock.now())
-                waits.await_page_turn(engine)
+                ask(engine, PageTurn(engine.rig.controls.buttons), engine.clock.now(), math.inf)
                 shown = text
             engine.change(Change(engine.clock.now(), on=others, off=shown))
             engine.wait(engine.clock.now())

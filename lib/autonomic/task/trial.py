@@ -14,9 +14,14 @@ from autonomic.core.entries import TrackSample, TrialResult
 from autonomic.core.errors import UserError
 from autonomic.hardware.outputs.orders import PuffOrder, PulseOrder, RewardOrder, SoundOrder
 from autonomic.hardware.sounds import Sound
+from autonomic.task import asking
 from autonomic.task.engine import Change, Engine
-from autonomic.task.responses import waits
-from autonomic.task.responses.waits import Area, Response
+from autonomic.task.responses.base import Answer, ResponseType
+from autonomic.task.responses.choice import Choice
+from autonomic.task.responses.fixation import Area, Fixation
+from autonomic.task.responses.hold import Hold
+from autonomic.task.responses.key import Key, Response
+from autonomic.task.responses.stick import Stick
 
 C = TypeVar("C", bound=Condition)
 
@@ -162,6 +167,16 @@ class Trial(Generic[C]):
         """Wait from `trial.time` on. Lateness does not add up over several waits."""
         self._move_to(self._when(None) + _check_amount("duration_s", duration_s))
 
+    def ask(self, response: ResponseType, within_s: float | None) -> Answer | None:
+        """Wait for any kind of response; return its answer, or None if none came in time.
+
+        With `within_s=None` there is no deadline. With 0, the response is read once and nothing
+        is logged, as for a stick in a loop over frames.
+        """
+        if within_s == 0:
+            return asking.sample(self._engine, response)
+        return self._await(response, math.inf if within_s is None else _check_time(within_s))
+
     def wait_for_key(
         self,
         keys: str | Sequence[str],
@@ -180,8 +195,8 @@ class Trial(Generic[C]):
                 "This response replaces the trial's earlier one in the results. To keep both, "
                 'add a name, such as name="confidence".'
             )
-        since, until = self._open_window(within_s)
-        response, self._cursor = waits.await_key(self._engine, keys, correct, since, until)
+        answer = self._await(Key(keys, correct), _check_time(within_s))
+        response = Response(answer.value, answer.rt_s) if answer else None
         key = response.key if response else None
         results: dict[str, Any] = {"response": key, "rt_s": response.rt_s if response else None}
         if correct is not None:
@@ -191,7 +206,7 @@ class Trial(Generic[C]):
 
     def fixate(self, area: Area, within_s: float) -> bool:
         """Wait for the gaze to enter an area. If it does not, the trial is broken."""
-        acquired, self._cursor = waits.await_gaze(self._engine, area, *self._open_window(within_s))
+        acquired = self._await(Fixation(area), _check_time(within_s)) is not None
         if not acquired:
             self.fail("no_fixation")
         return acquired
@@ -201,9 +216,8 @@ class Trial(Generic[C]):
 
         So does losing the eye for longer than `blink_s`. A hold never ends in a blink.
         """
-        since, until = self._open_window(duration_s)
-        blink_s = _check_amount("blink_s", blink_s)
-        reason, self._cursor = waits.hold_gaze(self._engine, area, since, until, blink_s)
+        answer = self._await(Hold(area, _check_amount("blink_s", blink_s)), _check_time(duration_s))
+        reason = answer.value if answer else "broke_fixation"
         if reason:
             self.fail(reason)
         return not reason
@@ -219,17 +233,17 @@ class Trial(Generic[C]):
 
         No choice breaks the trial. `worth` is what the subject stands to gain by each option.
         """
-        since, until = self._open_window(within_s)
-        response, self._cursor = waits.await_choice(self._engine, options, worth, since, until)
-        choice = response.key if response else None
-        self.save(choice=choice, rt_s=response.rt_s if response else None)
-        if not response:
+        answer = self._await(Choice(options, worth), _check_time(within_s))
+        choice: str | None = answer.value if answer else None
+        self.save(choice=choice, rt_s=answer.rt_s if answer else None)
+        if not answer:
             self.fail("no_choice")
         return choice
 
     def frames(self, duration_s: float) -> Iterator[float]:
         """Yield `trial.time` once per frame; what the loop draws is shown as the next frame."""
-        _, until = self._open_window(duration_s)
+        until = self._when(None) + _check_time(duration_s)
+        self._engine.wait(self._cursor)
         for frame in itertools.count():
             if self._cursor >= until:
                 return
@@ -243,9 +257,8 @@ class Trial(Generic[C]):
         `error` is how far the subject is below their target, and `tolerance` how far they may
         be. A simulated subject steers by these.
         """
-        self._engine.needs.add("stick")
-        waits.prompt(self._engine, "steer", self._engine.clock.now(), error=error, size=tolerance)
-        return self._engine.stick()
+        answer = self.ask(Stick(error, tolerance), 0)
+        return float(answer.value) if answer else 0.0
 
     # Results
 
@@ -303,11 +316,14 @@ class Trial(Generic[C]):
         self._cursor = time
         self._engine.wait(time)
 
-    def _open_window(self, length_s: float) -> tuple[float, float]:
-        since = self._when(None)
-        until = since + _check_amount("The time allowed", length_s, above_zero=True)
-        self._engine.wait(since)
-        return since, until
+    def _await(self, response: ResponseType, within_s: float) -> Answer | None:
+        self._engine.wait(since := self._when(None))
+        answer, self._cursor = asking.ask(self._engine, response, since, within_s)
+        return answer
+
+
+def _check_time(allowed_s: Any) -> float:
+    return _check_amount("The time allowed", allowed_s, above_zero=True)
 
 
 def _check_amount(name: str, value: Any, *, above_zero: bool = False) -> float:

@@ -10,6 +10,7 @@ from autonomic.core.events import Event
 from autonomic.hardware.drivers.open import open_source
 from autonomic.hardware.interfaces import SampleChunk, SourceContext
 from autonomic.hardware.rig.schema import Rig
+from autonomic.simulation.behaviour import SimulatedSubject
 
 
 def make_rig(simulation=None, **keys):
@@ -35,6 +36,7 @@ class Bench:
         self.clock = clock or VirtualClock()
         context = SourceContext(self.folder, subject, seed, part, frozenset(records), tuple(past))
         self.source = open_source(rig or make_rig(simulation), "participant", self.clock, context)
+        self.subject = SimulatedSubject(rig or make_rig(simulation), context, self.source.tell)
         self.readings = []
         self.told = []
 
@@ -47,7 +49,7 @@ class Bench:
         until, start = self.now + seconds, len(self.readings)
         while self.now < until - 1e-9:
             self.clock.jump_to(min(until, self.now + step_s))
-            self.readings += self.source.read()
+            self.readings += [*self.subject.take_presses(self.now), *self.source.read()]
         return self.readings[start:]
 
     def tell(self, kind, name, *, duration=0.0, trial_type=None, code=None, late_s=0.0, **values):
@@ -55,7 +57,13 @@ class Bench:
             name, kind, self.now - late_s, duration, trial_type=trial_type, code=code, values=values
         )
         self.told.append(event)
+        self.subject.tell(event)
         self.source.tell(event)
+        return self.now
+
+    def ask(self, response, within_s):
+        self.subject.ask(self.now, within_s)
+        response.simulate(self.subject)
         return self.now
 
     def close(self):

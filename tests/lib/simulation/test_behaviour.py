@@ -1,17 +1,23 @@
 """Key presses, fixation and choice."""
 
+import math
+
 import numpy as np
 import pytest
 
 from autonomic.hardware.interfaces import Press
+from autonomic.task.responses.choice import Choice
+from autonomic.task.responses.fixation import Area, Fixation
+from autonomic.task.responses.hold import Hold
+from autonomic.task.responses.key import Key, PageTurn
 from tests.lib.simulation.bench import Bench
 
-WINDOW = {"x": 4, "y": -2, "radius": 1.5}
+WINDOW = Area(1.5, 4, -2)
 
 
-def ask(bench, name="key", seconds=2, deadline=True, **values):
+def ask(bench, response, seconds=2, deadline=True):
     """The key and the reaction time of the answer, or None."""
-    onset = bench.tell("prompt", name, until=bench.now + seconds if deadline else None, **values)
+    onset = bench.ask(response, seconds if deadline else math.inf)
     presses = [r for r in bench.wait(seconds, step_s=seconds) if isinstance(r, Press)]
     bench.tell("prompt", "done")
     return (presses[0].key, presses[0].time - onset) if presses else None
@@ -19,12 +25,12 @@ def ask(bench, name="key", seconds=2, deadline=True, **values):
 
 def is_looking(bench, window=WINDOW):
     x, y, _ = bench.blocks("eye1")[-1].values[-1]
-    return np.hypot(x - window["x"], y - window["y"]) < window["radius"]
+    return window.holds((x, y))
 
 
 def test_presses_have_reaction_times_misses_and_errors(tmp_path):
     bench = Bench(tmp_path, miss_rate=0.1, error_rate=0.2)
-    answers = [ask(bench, keys=["f", "j"], correct="j") for _ in range(200)]
+    answers = [ask(bench, Key(["f", "j"], "j")) for _ in range(200)]
     given = [answer for answer in answers if answer]
     assert len(given) == pytest.approx(180, abs=12)
     assert np.mean([key == "f" for key, _ in given]) == pytest.approx(0.2, abs=0.08)
@@ -34,12 +40,12 @@ def test_presses_have_reaction_times_misses_and_errors(tmp_path):
 def test_instructions_are_always_answered_within_a_second(tmp_path):
     bench = Bench(tmp_path, miss_rate=1, stops_after_trials=0)
     bench.tell("session", "trial_start")
-    assert all(ask(bench, seconds=1, deadline=False, keys=["space"]) for _ in range(20))
+    assert all(ask(bench, PageTurn(), seconds=1, deadline=False) for _ in range(20))
 
 
 def test_no_press_comes_after_the_wait_has_ended(tmp_path):
     bench = Bench(tmp_path, miss_rate=0)
-    bench.tell("prompt", "key", keys=["space"], until=5)
+    bench.ask(Key(["space"]), 5)
     bench.wait(0.1)
     bench.tell("prompt", "done")
     bench.wait(5)
@@ -51,7 +57,7 @@ def test_ratings_follow_valence(tmp_path, valence, key):
     bench, keys = Bench(tmp_path, miss_rate=0), []
     for _ in range(40):
         bench.tell("visual", "picture", trial_type=valence, picture=True)
-        keys.append(ask(bench, keys=["down", "up"], correct=None)[0])
+        keys.append(ask(bench, Key(["down", "up"]))[0])
     assert keys.count(key) > 30
 
 
@@ -65,10 +71,10 @@ def test_frequent_tones_draw_false_alarms(tmp_path):
 
 def fixate(bench, hold_s=4):
     bench.tell("session", "trial_start")
-    ask(bench, "look", 1, **WINDOW)
+    ask(bench, Fixation(WINDOW), 1)
     outcome = "absent"
     if is_looking(bench):
-        ask(bench, "hold", hold_s, **WINDOW)
+        ask(bench, Hold(WINDOW, 0.3), hold_s)
         outcome = "held" if is_looking(bench) else "broken"
     bench.tell("session", "trial_end")
     bench.wait(1, step_s=1)
@@ -85,7 +91,7 @@ def test_fixation_is_mostly_held_but_sometimes_absent_or_broken(tmp_path):
 
 def test_blinks_are_held_back_during_fixation(tmp_path):
     bench = Bench(tmp_path, blinks_per_min=30)
-    ask(bench, "hold", 60, **WINDOW)
+    ask(bench, Hold(WINDOW, 0.3), 60)
     bench.wait(60)
     onsets = np.array([row["time_s"] for row in bench.truth("blink")])
     assert 3 * (onsets < 60).sum() < (onsets > 60).sum()
@@ -99,14 +105,14 @@ def test_the_subject_can_stop_working_for_a_while(tmp_path):
 
 def test_choices_by_key_follow_the_softmax(tmp_path):
     bench = Bench(tmp_path, miss_rate=0)
-    offer = {"options": {"a": {"key": "f"}, "b": {"key": "j"}}, "worth": {"a": 0.1, "b": 0.2}}
-    keys = [ask(bench, "choose", **offer)[0] for _ in range(200)]
+    offer = Choice({"a": "f", "b": "j"}, {"a": 0.1, "b": 0.2})
+    keys = [ask(bench, offer)[0] for _ in range(200)]
     assert keys.count("j") / 200 == pytest.approx(1 / (1 + np.exp(-1)), abs=0.08)
 
 
 def test_a_choice_by_gaze_lands_on_the_better_option(tmp_path):
     bench = Bench(tmp_path, miss_rate=0, blinks_per_min=0)
-    options = {"a": WINDOW, "b": WINDOW | {"x": -4}}
+    options = {"a": WINDOW, "b": Area(1.5, -4, -2)}
     for better in "abba":
-        ask(bench, "choose", options=options, worth={better: 0.8})
+        ask(bench, Choice(options, {better: 0.8}))
         assert is_looking(bench, options[better])

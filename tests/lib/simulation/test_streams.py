@@ -10,6 +10,7 @@ from autonomic.core.clock import Clock, VirtualClock
 from autonomic.hardware.drivers.open import open_markers, open_port, open_source, open_speaker
 from autonomic.hardware.interfaces import SampleChunk, SourceContext
 from autonomic.simulation import open as simulated
+from autonomic.task.responses.fixation import Area, Fixation
 from tests.lib.simulation.bench import Bench, make_rig
 
 EVERYTHING = ("emg", "pressure", "ppg", "eda", "eeg")
@@ -60,7 +61,7 @@ class SteeredClock(VirtualClock):
 def play(bench, step_s):
     bench.wait(2, step_s)
     bench.tell("light", "screen", luminance=0.01)
-    bench.tell("prompt", "look", x=4, y=0, radius=2, until=9)
+    bench.ask(Fixation(Area(2, 4)), 7)
     bench.wait(1, step_s)
     bench.tell("sound", "noise", shape="noise", level_db=102)
     bench.tell("marker", "noise", code=7, duration=0.005)

@@ -5,9 +5,12 @@ import pytest
 from autonomic.hardware.outputs.guard import Doses
 from autonomic.hardware.rig import load_rig
 from autonomic.hardware.rig.calibration import Calibration
+from autonomic.task.asking import Polling, ask
 from autonomic.task.dry_run.engine import DryRunEngine
-from autonomic.task.responses import waits
-from autonomic.task.responses.waits import Area
+from autonomic.task.responses.base import Answer
+from autonomic.task.responses.choice import Choice
+from autonomic.task.responses.fixation import Area, Fixation
+from autonomic.task.responses.hold import Hold
 
 CENTRE, IN, OUT, BLINK = Area(2), (0.5, 0.5), (9, 0), None
 
@@ -21,6 +24,9 @@ class Tracked(DryRunEngine):
 
     def gaze(self):
         return [position for time, position in self.trace if time <= self.clock.now()][-1]
+
+    def await_answer(self, response, since, within_s):
+        return Polling(self, response, since, within_s, None).wait()
 
     def wait(self, until, ready=None):
         while not ready():
@@ -44,18 +50,18 @@ class Tracked(DryRunEngine):
     ids=["steady", "blink", "lid swings", "ends after blink", "long blink", "shut at end", "left"],
 )
 def test_a_hold_allows_blinks_but_never_counts_one_as_fixation(trace, reason, end):
-    outcome = waits.hold_gaze(Tracked(*trace), CENTRE, 0, 4, blink_s=0.3)
-    assert outcome == (reason, pytest.approx(end, abs=0.003))
+    answer, ended = ask(Tracked(*trace), Hold(CENTRE, blink_s=0.3), 0, 4)
+    assert (answer.value, ended) == (reason, pytest.approx(end, abs=0.003))
 
 
 def test_fixation_is_acquired_when_the_gaze_enters_and_not_by_a_blink():
     entering = Tracked((0, OUT), (0.2, BLINK), (0.7, IN))
-    assert waits.await_gaze(entering, CENTRE, 0, 2) == (True, pytest.approx(0.7, abs=0.002))
-    assert waits.await_gaze(Tracked((0, BLINK)), CENTRE, 0, 2) == (False, 2)
+    assert ask(entering, Fixation(CENTRE), 0, 2)[0] == Answer(True, pytest.approx(0.7, abs=0.002))
+    assert ask(Tracked((0, BLINK)), Fixation(CENTRE), 0, 2) == (None, 2)
 
 
 def test_a_glance_that_passes_through_an_option_does_not_choose_it():
     options = {"left": Area(2, -9), "right": Area(2, 9)}
     engine = Tracked((0, IN), (0.2, OUT), (0.22, IN), (0.5, (-9, 0)))
-    response, _ = waits.await_choice(engine, options, None, 0, 2)
-    assert (response.key, response.rt_s) == ("left", pytest.approx(0.5, abs=0.002))
+    response, _ = ask(engine, Choice(options), 0, 2)
+    assert (response.value, response.rt_s) == ("left", pytest.approx(0.5, abs=0.002))

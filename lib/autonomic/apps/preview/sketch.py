@@ -33,7 +33,6 @@ if TYPE_CHECKING:
 _FRAME_S = 0.1
 _STILLS = 4  # of a loop over frames
 _MOST_SCREENS = 12  # of a trial; its last one is kept besides
-_STICK_GAIN = 2.0
 
 
 @dataclass(frozen=True)
@@ -86,7 +85,6 @@ class _SketchEngine(DryRunEngine):
         self._durations: dict[int, float] = {}
         self._stills: list[float] = []
         self._has_frames = False
-        self._error = 0.0
 
     def finish(self) -> Sketch:
         forecast, examples = self.conclude(), self._casting.list_examples()
@@ -111,9 +109,7 @@ class _SketchEngine(DryRunEngine):
 
     def log(self, event: Event) -> None:
         super().log(event)
-        if event.kind == "prompt":
-            self._error = event.values.get("error", 0.0)
-        elif event.kind != "session":
+        if event.kind != "session":
             return
         elif event.name == "trial_end" and self._example:
             self._example.end, self._example.broken = event.onset, event.detail
@@ -135,8 +131,10 @@ class _SketchEngine(DryRunEngine):
         self._apply_changes()
         return happened
 
-    def next_frame(self, until: float, *, first: bool) -> None:
+    def next_frame(self, until: float, *, first: bool, event: Event | None = None) -> None:
         now = self.clock.now()
+        if event:
+            self.log(event)
         if first:
             self._has_frames = True
             self._stills = [now + (until - now) * count / _STILLS for count in range(_STILLS)]
@@ -151,9 +149,6 @@ class _SketchEngine(DryRunEngine):
 
     def _is_still_due(self) -> bool:
         return bool(self._stills) and self.clock.now() >= self._stills[0] - 1e-6
-
-    def stick(self) -> float:
-        return max(-1.0, min(_STICK_GAIN * self._error, 1.0))
 
     def play_film(self, path: Path) -> None:
         self.stage.make_film(path).autoDraw = True

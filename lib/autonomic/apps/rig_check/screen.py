@@ -14,6 +14,7 @@ from autonomic.hardware.rig.calibration import Calibration
 from autonomic.helpers.figures import FigureSet, read_figure_sets
 from autonomic.helpers.isoluminance import TOLERANCE, measure_set, measure_spread
 from autonomic.screen.display import ensure_display
+from autonomic.task.responses.stick import Stick
 
 if TYPE_CHECKING:
     from autonomic.screen.stage import Stage
@@ -66,7 +67,8 @@ def _check_hand_controls(stage: Stage, calibration: Calibration) -> Finding:
 
     rig = calibration.rig
     try:
-        Controls(rig, stage.window, Clock(), needs_stick=True)
+        Controls(rig, Clock())
+        Stick.open(stage.window, rig)
     except UserError as error:
         return failed("keyboard and stick", str(error))
     text = f"The {rig.screen.keyboard} keyboard opened. The stick is the {rig.controls.stick}."

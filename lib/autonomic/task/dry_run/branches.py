@@ -99,6 +99,7 @@ def _merge(result: Forecast, branch: Forecast) -> None:
     earlier, deed = [result, *result.branches], branch.subject.describe()
     result.branches.append(branch)
     result.needs |= branch.needs
+    result.responses |= branch.responses
     result.pictures |= branch.pictures
     result.films |= branch.films
     result.texts |= branch.texts

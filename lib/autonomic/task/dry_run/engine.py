@@ -7,10 +7,9 @@ from __future__ import annotations
 
 import contextlib
 import io
-import math
 import re
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +18,6 @@ from autonomic.core.clock import VirtualClock
 from autonomic.core.entries import Entry, TrialStart, Zero
 from autonomic.core.errors import LimitError, UserError
 from autonomic.core.events import TRIAL_EDGES, Event
-from autonomic.hardware.interfaces import Press
 from autonomic.hardware.outputs.guard import Doses
 from autonomic.hardware.outputs.orders import Order
 from autonomic.hardware.outputs.output import Delivery
@@ -27,14 +25,14 @@ from autonomic.hardware.rig.calibration import Calibration
 from autonomic.hardware.rig.checks import find_missing
 from autonomic.recording.history import History
 from autonomic.task import materials
+from autonomic.task.asking import check_answer, draw_frame
 from autonomic.task.dry_run.psychopy_stub import PsychopyStub
-from autonomic.task.dry_run.subjects import LATE, MISS, DryRunSubject, EndlessTrial
+from autonomic.task.dry_run.subjects import DryRunSubject, EndlessTrial
 from autonomic.task.engine import Change, Engine
+from autonomic.task.responses.base import Answer, ResponseType, overrides
 from autonomic.task.script import Script, add_caveat, needs_psychopy, pointing_at
 from autonomic.task.session import Session
 
-_REACTION_S = 0.3
-_SETTLING_S = 0.1
 _MOST_ROWS = 8
 
 
@@ -93,6 +91,7 @@ class Forecast:
     problems: list[str] = field(default_factory=list)
     caveats: list[str] = field(default_factory=list)
     whole: bool = True
+    responses: set[tuple[str, str]] = field(default_factory=set)
     pictures: set[Path] = field(default_factory=set)
     films: set[Path] = field(default_factory=set)
     texts: set[str] = field(default_factory=set)
@@ -175,14 +174,13 @@ class DryRunEngine(Engine):
         self._plan = plan
         self.expect(expected)
         self._row = 0
-        self._reaction_s = _REACTION_S
-        self._gaze: tuple[float, float] | None = None
         self._breaches: dict[str, Breach] = {}
         self._overruns: list[str] = []
 
     def conclude(self) -> Forecast:
         plan, result, rig = self._plan, self.result, self.rig
         result.length_s = self.clock.now() - result.zero
+        result.responses = self.responses
         result.pictures = self.pictures - {PLACEHOLDER}
         result.doses, result.needs, result.lead_s = self.guard.doses, self.needs, self.lead_s
         for event in result.refused:
@@ -247,38 +245,27 @@ class DryRunEngine(Engine):
     def wait(
         self, until: float, ready: Callable[[], bool] | None = None, *, prompt: bool = True
     ) -> bool:
-        if ready:
-            for pause_s in (self._reaction_s, _SETTLING_S):
-                self.clock.jump_to(min(until, self.clock.now() + pause_s))
-                if ready():
-                    return True
         self.clock.jump_to(until)
         return False
 
     def log(self, event: Event) -> None:
-        if event.kind == "prompt":
-            self._obey(event.name, event.values)
-        elif event.name not in TRIAL_EDGES:
+        if event.kind != "prompt" and event.name not in TRIAL_EDGES:
             self.result.events.append(event)
 
-    def _obey(self, prompt: str, asked: dict[str, Any]) -> None:
-        slip, now = self.result.subject.decide(self.trial, prompt, asked), self.clock.now()
-        self._reaction_s = _REACTION_S
-        if slip == MISS:
-            self._gaze = (math.inf, math.inf) if prompt == "hold" else None
-            return
-        if slip == LATE:
-            self._reaction_s = max(asked["until"] - now - _SETTLING_S, 0)
-        rank = slip if isinstance(slip, int) else 0  # the answers go from the best down
-        if prompt == "choose":
-            best_first = sorted(asked["options"], key=lambda o: -asked["worth"].get(o, 0))
-            asked, self._gaze = asked["options"][best_first[rank]], None
-        elif prompt == "key":
-            asked = {"key": sorted(asked["keys"], key=lambda key: key != asked["correct"])[rank]}
-        if "x" in asked:
-            self._gaze = asked["x"], asked["y"]
-        elif self.listener and "key" in asked:
-            self.hear(Press(asked["key"], min(now + self._reaction_s, self.listener.until)))
+    def await_answer(self, response: ResponseType, since: float, within_s: float) -> Answer | None:
+        assumed = [check_answer(answer, response, "assume") for answer in response.assume(within_s)]
+        if not assumed or not assumed[0]:
+            raise UserError(f"{type(response).__name__} has no answer that a subject could give.")
+        if not within_s:
+            return assumed[0]
+        answer = self.result.subject.decide(self.trial, response, within_s, assumed[0])
+        answer = answer and replace(answer, rt_s=min(answer.rt_s, within_s + response.grace_s))
+        end, first = since + (answer.rt_s if answer else within_s), True
+        while overrides(type(response), "draw") and (first or self.clock.now() < end):
+            draw_frame(self, response, since, end, first=first)
+            first = False
+        self.wait(end)
+        return answer
 
     def write(self, entry: Entry, *, durably: bool = False) -> None:
         if isinstance(entry, Zero):
@@ -298,9 +285,11 @@ class DryRunEngine(Engine):
         return super().make_text(text, below=below)
 
     def gaze(self) -> tuple[float, float] | None:
-        return self._gaze
+        return None
 
-    def next_frame(self, until: float, *, first: bool) -> None:
+    def next_frame(self, until: float, *, first: bool, event: Event | None = None) -> None:
+        if event:
+            self.log(event)
         # The loop's body runs once, and the loop is then taken to last its full length.
         self.clock.jump_to(until)
 

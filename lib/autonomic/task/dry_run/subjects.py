@@ -5,20 +5,18 @@ from __future__ import annotations
 import random
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
 
+from autonomic.task.responses.base import Answer, ResponseType
 from autonomic.task.script import list_own_lines
 
 Question = tuple[str, tuple[tuple[str, int], ...]]
-"""A kind of prompt, and the lines of the script through which it came."""
-Slip = str | int
-"""`MISS`, `LATE`, or which of the other answers is given, from 1."""
+"""A response's name, and the lines of the script through which it was asked."""
+Slip = tuple[str, int]
+"""A mistake in words, and which of those with the same words it is."""
 
-MISS, LATE = "miss", "late"
 _MOST_IN_A_ROW = 3  # then one right answer, so that a script that asks until it has one goes on
 _MOST_QUESTIONS = 2000
 _RANDOM_SHARE = 0.4
-_MISSED = {"look": "did not fixate", "hold": "broke fixation"}
 
 
 class EndlessTrial(BaseException):
@@ -51,23 +49,23 @@ class DryRunSubject:
 
     def describe(self) -> str:
         """What the subject did, to follow the words "if the subject"."""
-        deeds = (
-            _MISSED.get(prompt, "did not respond in time")
-            if slip == MISS
-            else ("answered at the last moment" if slip == LATE else "gave another answer")
-            for (prompt, _), slip in self.slips.items()
-        )
+        deeds = (words for words, _ in self.slips.values())
         return " and ".join(dict.fromkeys(deeds)) or "made mistakes now and then"
 
-    def decide(self, trial: int | None, prompt: str, asked: dict[str, Any]) -> Slip | None:
-        """How a prompt is met: by a slip, or else as it should be."""
-        if prompt not in ("key", "choose", "look", "hold") or asked["until"] is None:
-            return None
+    def decide(
+        self, trial: int | None, response: ResponseType, within_s: float, perfect: Answer
+    ) -> Answer | None:
+        """The answer of a slip, or else the perfect one."""
+        mistakes: dict[Slip, Answer | None] = {}
+        for words, answer in response.list_mistakes(within_s):
+            mistakes[words, sum(other == words for other, _ in mistakes)] = answer
+        slip = self._choose_slip(trial, response.name, list(mistakes)) if mistakes else None
+        return mistakes[slip] if slip else perfect
+
+    def _choose_slip(self, trial: int | None, name: str, possible: list[Slip]) -> Slip | None:
         if trial != self._trial:
             self._trial, self._asked, self._has_slipped = trial, Counter(), False
-        question = prompt, tuple(list_own_lines())
-        answers = len(asked.get("keys") or asked.get("options") or ())
-        possible: list[Slip] = [MISS, *range(1, answers), LATE] if answers else [MISS]
+        question = name, tuple(list_own_lines())
         if (self.is_perfect or self._has_slipped) and question not in self.slips:
             self.open_slips |= dict.fromkeys((question, slip) for slip in possible)
         if self.is_perfect:

@@ -1,1 +1,1 @@
-"""What a trial can wait for from the subject."""
+"""What a trial can ask of the subject. `base.py` is the interface; each kind has a file."""
