@@ -39,3 +39,12 @@ def test_the_output_gives_its_pulses_within_its_own_dose(tmp_path):
     forecast = prepare(Study(tmp_path).paradigm("task"), load_rig(tmp_path / "rig.toml")).forecast
     assert forecast.problems == []
     assert forecast.doses == {"outputs.smell.session_max": 3, "outputs.smell.session_max_ml": 45}
+
+
+def test_the_response_is_the_example_studys_and_its_script_gets_answers(tmp_path):
+    response, body = list_blocks("A response")
+    assert response == (PAGE.parents[1] / "tests/example_study/rating.py").read_text("utf-8")
+    write_task(tmp_path, body)
+    (tmp_path / "experiments" / "rating.py").write_text(response, encoding="utf-8")
+    forecast = prepare(Study(tmp_path).paradigm("task"), load_rig("simulated")).forecast
+    assert [event.detail for event in forecast.events if event.name == "rating"] == ["5"] * 3
