@@ -186,6 +186,8 @@ def test_startle_follows_the_blocks_with_one_threshold_for_all(analyse):
     assert table["intensity"].tolist() == ["90 dB (early)", "90 dB (late)"]
     assert table["amplitude"].tolist() == pytest.approx([2, 1], rel=0.1)
     assert late.methods == split.methods
+    kept = analyse(*record_bursts(), name="startle", keep={"block": ["late"]})
+    assert kept.tables["startle_trials"].equals(late.tables["startle_trials"])
 
 
 def test_a_run_without_the_chosen_block_says_so_and_gives_no_numbers(analyse):
