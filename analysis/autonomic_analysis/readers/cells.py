@@ -5,8 +5,8 @@ from __future__ import annotations
 import csv
 import io
 import re
-from dataclasses import dataclass
-from itertools import islice, zip_longest
+from collections.abc import Iterator
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -15,118 +15,100 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from autonomic.core.errors import UserError
-from autonomic.core.tables import Layout, decode_text, format_table, read_table, sniff_layout
-from autonomic.core.tables.layout import split_rows
 from autonomic.core.tables.names import clean_cell
 from autonomic.core.tables.numbers import respell_number
-from autonomic.core.tables.packed import read_unpacked
-from autonomic_analysis.signals.recording import Array
+from autonomic_analysis.readers.table import Column, Table
+from autonomic_analysis.readers.text import Heading, Text
 
-_HEAD_BYTES = 200_000
 _MISSING = ["nan", "na", "n/a", "null", "none", "-", "--", ".", "?", "#n/a", "#num!", "#div/0!"]
 _MISSING += ["#value!", "missing"]
 
 
-@dataclass(frozen=True)
-class Column:
-    """One column. `numbers` is NaN where a cell is empty, marked as missing or is text.
+class _GrowingColumn:
+    """A column gathered block by block, in buffers that grow without being copied."""
 
-    Attributes:
-        empty: which cells hold nothing at all.
-        texts: the cells that are not numbers, with "" for the others; None if there are none.
+    def __init__(self) -> None:
+        self.numbers, self.empty = bytearray(), bytearray()
+        self.texts: dict[int, np.ndarray] = {}  # by their first row
+
+    def add(self, part: Column) -> None:
+        if part.texts is not None:
+            self.texts[len(self.empty)] = part.texts
+        self.numbers += part.numbers.tobytes()
+        self.empty += part.empty.tobytes()
+
+    def finish(self, name: str, units: str) -> Column:
+        texts = None
+        if self.texts:
+            texts = np.full(len(self.empty), "", dtype=object)
+            for row, part in self.texts.items():
+                texts[row : row + len(part)] = part
+        numbers, empty = np.frombuffer(self.numbers), np.frombuffer(self.empty, bool)
+        return Column(name, units, numbers, empty, texts)
+
+
+def read_columns(text: Text, heading: Heading | None = None, aside: bytes = b"") -> Table:
+    """A row for each line under the heading.
+
+    Args:
+        aside: a pattern for whatever stands among the samples and is not one, such as a comment.
+            Each match is moved to `Table.asides`, and a line that is all match becomes blank.
     """
-
-    name: str
-    units: str
-    numbers: Array
-    empty: np.ndarray
-    texts: np.ndarray | None = None
-
-
-def read_columns(path: Path) -> tuple[list[Column], int, list[str]]:
-    """A file's columns, the line number of their first cells, and what was amiss, in words."""
-    data = _read_utf8(path)
-    head = data[: data.rfind(b"\n", 0, _HEAD_BYTES) + 1 or None].decode()
-    layout = sniff_layout(head)
-    names, units, first_line = _read_heading(head, layout, path)
-    body = data.split(b"\n", first_line)[-1].rstrip(b"\n")
-    separator, notes = layout.separator, []
-    if separator == " ":
-        body, separator = (
-            re.sub(rb"[ \t]+", b"\t", re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", body)),
-            "\t",
-        )
-    rest, _, last = body.rpartition(b"\n")
-    width = rest.rpartition(b"\n")[2].count(separator.encode())
-    if (
-        not data.endswith(b"\n")
-        and last.count(separator.encode()) < width
-        and last[:1] in b"+-.0123456789"
-    ):
-        body = rest
-        notes.append(f"{path.name} is truncated: its last line is cut short, and was left out.")
-    cells = _split(body, separator, layout.decimal, max(len(names), 1), path, first_line)
+    heading = heading or text.heading
+    growing = [_GrowingColumn() for _ in heading.names or [""]]
+    separator = heading.separator.replace(" ", "\t")
+    notes: list[str] = []
+    asides: list[tuple[int, str]] = []
+    line = heading.first_line
+    for block in _end_lines(text, heading, notes):
+        body = _set_aside(block, aside, line + 1, asides) if aside else block
+        if heading.separator == " ":
+            body = re.sub(rb"[ \t]+", b"\t", re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", body))
+        cells = _split(body, separator, heading.decimal, len(growing), text.path, line)
+        for column, part in zip(growing, cells, strict=True):
+            column.add(_convert(part, heading.decimal))
+        line += len(cells[0])
     columns = [
-        _convert(name or "", unit or "", column, layout.decimal)
-        for name, unit, column in zip_longest(names, units[: len(cells)], cells)
-    ]
-    return columns, first_line + 1, notes
-
-
-def _read_utf8(path: Path) -> bytes:
-    """The file unzipped, in UTF-8, with every line ended by a line feed."""
-    data = read_unpacked(path)
-    if data.startswith(b"PK\x03\x04"):
-        table = read_table(path)
-        return format_table([table.header, *table.rows], "\t").encode()
-    if not data.isascii() or b"\0" in data or data.endswith(b"\x1a"):
-        data = decode_text(data, path).encode()
-    return re.sub(rb"\r+\n?", b"\n", data.replace(b"\r\n", b"\n")) if b"\r" in data else data
-
-
-def _read_heading(head: str, layout: Layout, path: Path) -> tuple[list[str], list[str], int]:
-    """The columns' names and units, and the number of lines before the first sample."""
-    if layout.separator == " ":
-        head = head.replace("\t", " ")
-    above: list[list[str]] = []
-    before = [""]
-    try:
-        for line, row in islice(split_rows(head, layout.separator, strict=False), 1000):
-            if line < layout.header_line or not any(row):
-                before = row if any(row) else before
-                continue
-            numeric = any(
-                respell_number(cell, layout.decimal) or cell.lower() == "nan" for cell in row
-            )
-            if numeric and (above or not layout.has_header) and not row[0].endswith(("=", ":")):
-                if not above and before[0].startswith("#"):  # names in a comment, as NumPy saves
-                    names = [cell for cell in (before[0].lstrip("# "), *before[1:]) if cell]
-                    above = [names] if len(names) == len(row) else []
-                return *_name_columns(above, len(row)), line
-            above.append(row)
-    except csv.Error:
-        pass
-    raise UserError(
-        f"{path} holds no rows of numbers, so it is not a recording. It needs a column for each "
-        "channel and a row for each sample."
-    )
-
-
-def _name_columns(above: list[list[str]], width: int) -> tuple[list[str], list[str]]:
-    """Names and units from the rows over the samples."""
-    labelled = {row[0]: ["Time", *row[1:]] for row in above if row[0].endswith("=")}
-    if "ChannelTitle=" in labelled:  # LabChart's labels stand over its column of seconds
-        skip = max(0, len(labelled["ChannelTitle="]) - width)
-        return labelled["ChannelTitle="][skip:], ["s", *labelled.get("UnitName=", [""])[1:]][skip:]
-    rows = [row for row in above if not row[0].startswith("#") or row is above[0]]
-    names, units, *_ = [[cell.strip("'") for cell in row] for row in rows] + [[""] * width, []]
-    if names and names[0].startswith("#"):
-        names = (
-            [names[0].lstrip("# "), *names[1:]]
-            if names[0] != "#" or len(names) <= width
-            else names[1:]
+        column.finish(name or "", units or "")
+        for column, name, units in zip_longest(
+            growing, heading.names, heading.units[: len(growing)]
         )
-    return names, [unit.strip("()[]") for unit in units]
+    ]
+    lines = np.arange(heading.first_line + 1, line + 1, dtype=np.int32)
+    return Table(text.path, columns, lines, notes, asides)
+
+
+def _end_lines(text: Text, heading: Heading, notes: list[str]) -> Iterator[bytes]:
+    """The body's blocks, with the last line ended, or left out if it was cut short."""
+    separator = None if heading.separator == " " else heading.separator.encode()
+    for block in filter(None, text.read_body(heading.first_line)):
+        if block.endswith(b"\n"):
+            yield block
+            continue
+        rest, _, last = block.rpartition(b"\n")
+        before = rest.rpartition(b"\n")[2].partition(b"\t#")[0]
+        if (
+            len(last.split(separator)) < len(before.split(separator))
+            and last[:1] in b"+-.0123456789"
+        ):
+            notes.append(
+                f"{text.path.name} is truncated: its last line is cut short, and was left out."
+            )
+            yield rest + b"\n"
+        else:
+            yield block + b"\n"
+
+
+def _set_aside(block: bytes, pattern: bytes, line: int, asides: list[tuple[int, str]]) -> bytes:
+    counted = 0
+
+    def take(match: re.Match[bytes]) -> bytes:
+        nonlocal counted, line
+        line, counted = line + block.count(b"\n", counted, match.start()), match.start()
+        asides.append((line, match[0].decode()))
+        return b""
+
+    return re.sub(pattern, take, block, flags=re.MULTILINE)
 
 
 def _split(
@@ -136,8 +118,10 @@ def _split(
     names = [str(number) for number in range(width)]
     try:
         table = pyarrow.csv.read_csv(
-            pa.py_buffer(body + b"\n"),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22),
+            pa.py_buffer(body),
+            pyarrow.csv.ReadOptions(
+                column_names=names, block_size=len(body) + 1, use_threads=False
+            ),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
                 null_values=[""], decimal_point=decimal, true_values=[], false_values=[]
@@ -162,10 +146,10 @@ def _split(
     return [pa.chunked_array([column], pa.string()) for column in zip(*rows, strict=True)]
 
 
-def _convert(name: str, units: str, cells: pa.ChunkedArray, decimal: str) -> Column:
+def _convert(cells: pa.ChunkedArray, decimal: str) -> Column:
     if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type):
         numbers = cells.cast(pa.float64(), safe=False).to_numpy()
-        return Column(name, units, numbers, cells.is_null().to_numpy())
+        return Column("", "", numbers, cells.is_null().to_numpy())
     texts = pc.utf8_trim_whitespace(cells.cast(pa.string()).fill_null(""))
     empty = pc.equal(texts, "").to_numpy()
     blank = pc.is_in(pc.utf8_lower(texts), pa.array(["", *_MISSING]))
@@ -173,7 +157,7 @@ def _convert(name: str, units: str, cells: pa.ChunkedArray, decimal: str) -> Col
     if decimal == ".":
         try:
             return Column(
-                name, units, pc.if_else(blank, None, texts).cast(pa.float64()).to_numpy(), empty
+                "", "", pc.if_else(blank, None, texts).cast(pa.float64()).to_numpy(), empty
             )
         except pa.ArrowInvalid:
             pass
@@ -185,4 +169,4 @@ def _convert(name: str, units: str, cells: pa.ChunkedArray, decimal: str) -> Col
     words = np.array(
         ["" if number else cell for cell, number in zip(cleaned, spelt, strict=True)], dtype=object
     )
-    return Column(name, units, numbers, empty, words[which] if any(words) else None)
+    return Column("", "", numbers, empty, words[which] if any(words) else None)

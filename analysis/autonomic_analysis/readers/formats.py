@@ -6,16 +6,15 @@ import gzip
 import math
 import zlib
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 
 from autonomic.core.errors import UserError, suggest
-from autonomic.core.tables.writing import FIRST_ESCAPED_FORMAT
 from autonomic_analysis.readers import bids, biopac, eeg, neuro, physionet, video, xdf
-from autonomic_analysis.readers.channels import assign_kinds
+from autonomic_analysis.readers.channels import Kinds, assign_kinds, list_marker_channels
 from autonomic_analysis.readers.delimited import read_delimited
-from autonomic_analysis.readers.events import add_marker_events, read_events_file
+from autonomic_analysis.readers.event_files import EventColumns, add_file_events
+from autonomic_analysis.readers.lines import add_marker_events
 from autonomic_analysis.signals.arguments import check_type, read_path
 from autonomic_analysis.signals.recording import Recording
 
@@ -39,57 +38,53 @@ def read_recording(
     path: Path | str,
     *,
     rate_hz: float | None = None,
-    kinds: Mapping[str, str] | None = None,
+    kinds: Kinds | None = None,
     events: Path | str | None = None,
+    onset_column: str | None = None,
+    type_column: str | None = None,
+    onset_marker: str | None = None,
 ) -> Recording:
     """Read a recording in any supported format.
 
     Args:
         path: delimited text, WFDB, Biopac, XDF, EDF, BDF, BrainVision, BIDS physio, EyeLink, an
             eye video, or one of Neo's formats.
-        rate_hz: the sampling rate of delimited text that has no time column.
+        rate_hz: the sampling rate of delimited text that does not state it.
         kinds: channels by kind, such as `{"ecg": "II", "marker": "3"}`, where their names mislead.
-        events: a table of `onset` (s) and `trial_type`. Without one, events come from the marker
-            channel, or else from the file's annotations.
+            "marker" may be a list of digital lines that form one code, lowest bit first, or a
+            line for each condition, such as `{"CS+": "1", "CS-": "2"}`.
+        events: a table of `onset` (s) and `trial_type`, or PsychoPy's own CSV. Without one,
+            events come from the marker channel, or else from the file's annotations.
+        onset_column, type_column: the columns of `events` that give the onsets and trial types.
+        onset_marker: the recording's marker that was sent at each of those onsets.
     """
     check_type("kinds", kinds, Mapping | None, 'channels by kind, such as {"ecg": "II"}')
     check_type("rate_hz", rate_hz, Real | None, "the samples a second, as a number")
-    path, kinds = read_path("path", path), {k: v for k, v in (kinds or {}).items() if v is not None}
+    path = read_path("path", path)
+    kinds = {kind: each for kind, each in (kinds or {}).items() if each not in (None, [], (), {})}
     if rate_hz is not None and not 0 < rate_hz < math.inf:
         raise UserError(f"--rate {rate_hz:g} is not a sampling rate. Give the samples a second.")
-    recording = assign_kinds(_read_any(path, rate_hz), kinds)
-    if events is not None:
-        return _with_events_file(recording, read_path("events", events))
-    has_events_file = recording.info.get("Format") == "BIDS physio" and len(recording.events)
-    if "marker" in kinds or not has_events_file:
-        return add_marker_events(recording, asked="marker" in kinds)
-    return recording
-
-
-def _with_events_file(recording: Recording, path: Path) -> Recording:
-    events = read_events_file(path, escaped=not 0 < bids.find_format(path) < FIRST_ESCAPED_FORMAT)
-    stop_s = max((signal.stop_s for signal in recording.signals), default=math.inf)
-    late = int((events["onset"] > stop_s).sum())
-    notes = [note for note in recording.notes if not note.startswith("Events ")]  # now replaced
-    notes.append(f"Events were read from {path.name}.")
-    if late > len(events) / 2:
+    if events is None and (onset_column or type_column or onset_marker):
         raise UserError(
-            f"{path}: {late} of its {len(events)} events fall after {recording.path.name} ends, at "
-            f"{stop_s:.1f} s. Give onsets in seconds from the start of the recording, not in "
-            "samples or milliseconds, and check --rate."
+            "--onset-column, --type-column and --onset-marker describe a table of events. "
+            "Name it with --events FILE."
         )
-    start_s = min((signal.start_s for signal in recording.signals), default=-math.inf)
-    if (early := int((events["onset"] < start_s).sum())) > len(events) / 2:
-        raise UserError(
-            f"{path}: {early} of its {len(events)} events fall before {recording.path.name} "
-            f"begins, at {start_s:g} s by its own clock. Add {start_s:g} to each onset."
-        )
-    if late:
-        notes.append(f"{late} of them fall after the end of the recording.")
-    return replace(recording, events=events, notes=notes)
+    intervals = kinds.pop("intervals", None)
+    recording = _read_any(path, rate_hz, None if intervals is None else str(intervals))
+    recording = assign_kinds(recording, kinds)
+
+    def with_markers() -> Recording:
+        has_events_file = recording.info.get("Format") == "BIDS physio" and len(recording.events)
+        named = list_marker_channels(recording, kinds)
+        return add_marker_events(recording, named) if named or not has_events_file else recording
+
+    if events is None:
+        return with_markers()
+    choice = EventColumns(onset_column, type_column, onset_marker)
+    return add_file_events(recording, read_path("events", events), choice, with_markers)
 
 
-def _read_any(path: Path, rate_hz: float | None) -> Recording:
+def _read_any(path: Path, rate_hz: float | None, intervals: str | None) -> Recording:
     reader: Reader | None
     if header := physionet.find_header(path):
         path, name, reader = header, "WFDB", physionet.read_wfdb
@@ -98,7 +93,11 @@ def _read_any(path: Path, rate_hz: float | None) -> Recording:
             path = path.with_suffix(".vhdr")
         name, reader = _identify(path, _read_head(path))
     if reader is None:
-        return read_delimited(path, rate_hz)
+        return read_delimited(path, rate_hz, intervals)
+    if intervals is not None:
+        raise UserError(
+            f"{path} is {name}, not a text file of beat intervals. Leave out --intervals."
+        )
     try:
         recording = reader(path)
     except (UserError, MemoryError, FileNotFoundError, PermissionError):

@@ -14,11 +14,10 @@ _STEPPED = ("marker", "sync")
 
 def place_on_grid(signal: Signal, times_s: Array) -> Signal:
     """Resample a signal taken at increasing `times_s` to its `rate_hz`, with NaN in its pauses."""
-    count = round((times_s[-1] - times_s[0]) * signal.rate_hz) + 1
     places = (times_s - times_s[0]) * signal.rate_hz
     nearest = np.round(places).astype(np.int64)
-    steps = np.diff(places)
-    pauses = np.flatnonzero(steps > max(PAUSE_SAMPLES, 3 * float(np.percentile(steps, 90))))
+    count = int(nearest[-1]) + 1
+    pauses = _find_jumps(places)
     if np.abs(places - nearest).max() < 0.05:  # on the grid already, but for lost rows
         values = np.full(count, np.nan, dtype=signal.values.dtype)
         values[nearest] = signal.values
@@ -34,8 +33,17 @@ def place_on_grid(signal: Signal, times_s: Array) -> Signal:
         signal,
         values=values,
         start_s=float(times_s[0]),
-        pauses=tuple(
-            (float(times_s[i] + 1 / signal.rate_hz), float(times_s[i + 1])) for i in pauses
-        ),
+        pauses=find_pauses(times_s, signal.rate_hz),
         recorded_samples=len(times_s),
     )
+
+
+def find_pauses(times_s: Array, rate_hz: float) -> tuple[tuple[float, float], ...]:
+    """(start, stop) of each stretch in which samples were due and none was taken."""
+    jumps = _find_jumps((times_s - times_s[0]) * rate_hz)
+    return tuple((float(times_s[i] + 1 / rate_hz), float(times_s[i + 1])) for i in jumps)
+
+
+def _find_jumps(places: Array) -> np.ndarray:
+    steps = np.diff(places)
+    return np.flatnonzero(steps > max(PAUSE_SAMPLES, 3 * float(np.percentile(steps, 90))))

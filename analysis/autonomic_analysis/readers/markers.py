@@ -21,16 +21,19 @@ class _Pulse(NamedTuple):
     level: float
 
 
-def find_markers(signal: Signal) -> tuple[pd.DataFrame, str]:
+def find_markers(signal: Signal, idle: int | None = None) -> tuple[pd.DataFrame, str]:
     """Every change of a marker channel to a level other than its idle one.
+
+    Args:
+        idle: the resting code, for a channel that is known to be digital.
 
     Returns:
         A row per marker with `onset, duration` (s) and `value` (the code), and a sentence on how
         analog levels became codes (empty for a digital channel).
     """
     values, note = _fill_missing(signal.values), ""
-    if _is_digital(values, signal.rate_hz):
-        pulses = _find_digital_pulses(values)
+    if idle is not None or _is_digital(values, signal.rate_hz):
+        pulses = _find_digital_pulses(values, idle)
         codes = np.array([pulse.level for pulse in pulses])
     else:
         pulses, tolerance = _find_analog_pulses(values, signal.rate_hz)
@@ -67,13 +70,12 @@ def _is_digital(values: Array, rate_hz: float) -> bool:
     )
 
 
-def _find_digital_pulses(values: Array) -> list[_Pulse]:
+def _find_digital_pulses(values: Array, idle: float | None) -> list[_Pulse]:
     if not len(values):
         return []
     starts = np.r_[0, np.flatnonzero(np.diff(values)) + 1]
     lengths, levels = np.diff(np.r_[starts, len(values)]), values[starts]
-    idle = _find_idle_code(levels, lengths)
-    active = levels != idle
+    active = levels != (_find_idle_code(levels, lengths) if idle is None else idle)
     if not active.any():
         return []
     # A code caught while the port's lines settle is brief and touches the real one.

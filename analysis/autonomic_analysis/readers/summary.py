@@ -6,20 +6,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from autonomic_analysis.readers.delimited import UnknownRateError
 from autonomic_analysis.readers.formats import read_recording
+from autonomic_analysis.readers.timebase import UnknownRateError
 from autonomic_analysis.signals.recording import Recording
 
 _LISTED_TYPES = 12
-_STAND_IN_HZ = 1000.0
+_LISTED_PAUSES = 5
 
 
-def read_loosely(path: Path, rate_hz: float | None) -> Recording:
+def read_loosely(path: Path, **reading: Any) -> Recording:
     """Read a recording only to list it: text that states no rate has `info["RateUnknown"]`."""
     try:
-        return read_recording(path, rate_hz=rate_hz)
-    except UnknownRateError:
-        recording = read_recording(path, rate_hz=_STAND_IN_HZ)
+        return read_recording(path, **reading)
+    except UnknownRateError as error:
+        if reading.get("events"):
+            raise
+        recording = read_recording(path, **{**reading, "rate_hz": error.stand_in_hz})
         notes = [*recording.notes, "The file does not state its sampling rate: give --rate HZ."]
         return replace(recording, info={**recording.info, "RateUnknown": True}, notes=notes)
 
@@ -77,4 +79,13 @@ def describe_contents(recording: Recording) -> str:
         listed.append(f"  and {len(types) - _LISTED_TYPES} more types")
     totals = f"Messages: {counts['messages']}. Blinks: {counts['blinks']}. "
     totals += f"Events: {len(recording.events)}."
-    return "\n".join([*table, "", totals, *listed, *recording.notes])
+    return "\n".join([*table, "", totals, *listed, *_list_pauses(recording), *recording.notes])
+
+
+def _list_pauses(recording: Recording) -> list[str]:
+    pauses = next((signal.pauses for signal in recording.signals if signal.pauses), ())
+    if not pauses or recording.info.get("RateUnknown"):
+        return []
+    listed = [f"{stop - start:.4g} s at {start:.1f} s" for start, stop in pauses[:_LISTED_PAUSES]]
+    more = f", and {len(pauses) - len(listed)} more" if len(pauses) > len(listed) else ""
+    return [f"Pauses: {', '.join(listed)}{more}."]

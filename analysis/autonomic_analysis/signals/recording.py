@@ -31,12 +31,13 @@ class Signal:
 
     Attributes:
         kind: ecg, respiration, emg, ppg, eda, pupil, gaze_x, gaze_y, eeg, pressure, marker,
-            photodiode, microphone, sync or other.
+            photodiode, microphone, sync, intervals, clock (a time or a counter) or other.
         values: NaN where the signal is missing or was not being recorded.
         pauses: (start, stop) in seconds of each stretch that was not being recorded.
         eye: "left" or "right" for pupil and gaze, where known.
         measure: "area" or "diameter" for a pupil, where known.
         recorded_samples: how many samples the file holds, if not `len(values)`.
+        beats_s: the heartbeats, for a list of beat intervals; `values` then only pictures them.
     """
 
     name: str
@@ -49,6 +50,7 @@ class Signal:
     eye: str = ""
     measure: str = ""
     recorded_samples: int | None = None
+    beats_s: Array | None = None
 
     def __post_init__(self) -> None:
         check_rate_hz(self.rate_hz)

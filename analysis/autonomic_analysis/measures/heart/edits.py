@@ -17,7 +17,7 @@ from autonomic.core.tables import read_text
 from autonomic_analysis.measures.heart.beats import Beats
 from autonomic_analysis.measures.heart.clusters import Clusters, cluster_beats
 from autonomic_analysis.measures.heart.detect import detect_beats
-from autonomic_analysis.signals.recording import Signal
+from autonomic_analysis.signals.recording import Recording, Signal
 from autonomic_analysis.signals.stretches import find_nearest, merge
 
 FORMAT_VERSION = 1
@@ -71,6 +71,11 @@ class Findings:
         return apply_edits(self.detected, self.edits)
 
 
+def find_heart_channel(recording: Recording) -> Signal | None:
+    """The ECG, or else a list of beat intervals."""
+    return recording.first("ecg") or recording.first("intervals")
+
+
 def examine_ecg(
     ecg: Signal, source: Path, edits_path: Path | None, species: str, method: str = "default"
 ) -> Findings:
@@ -81,6 +86,11 @@ def examine_ecg(
     if edits_path is not None and edits_path.exists():
         edits = load_edits(edits_path)
         _check_owner(edits, blank, edits_path)
+    if ecg.beats_s is not None:  # the recorder found them, and kept no shapes
+        gaps = merge((start + 1e-6, stop - 1e-6) for start, stop in ecg.pauses)
+        none = np.empty((0, 0))
+        clusters = Clusters(np.empty(0), np.empty(0, int), np.empty(0), none, none)
+        return Findings(ecg, Beats(ecg.beats_s, gaps, species), clusters, edits)
     try:
         beats = detect_beats(
             ecg.values, ecg.rate_hz, species=species, method=method, start_s=ecg.start_s

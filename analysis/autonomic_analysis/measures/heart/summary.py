@@ -19,8 +19,12 @@ def summarise_beats(findings: Findings) -> dict[str, str]:
     suspect = int((intervals["status"] == "suspect").sum())
     lost_s = sum(stop - start for start, stop in beats.unusable)
     lost = f"{lost_s:.1f} s ({lost_s / duration_s:.1%}); stretches: {len(beats.unusable)}"
+    source = {"ECG": f"'{ecg.name}', {duration_s:.0f} s at {ecg.rate_hz:g} Hz, {beats.species}"}
+    if ecg.beats_s is not None:
+        listed = f"{ecg.recorded_samples:,} in '{ecg.name}', {duration_s:.0f} s, {beats.species}"
+        source = {"Intervals": listed}
     return {
-        "ECG": f"'{ecg.name}', {duration_s:.0f} s at {ecg.rate_hz:g} Hz, {beats.species}",
+        **source,
         "Heartbeats": f"{len(beats.times_s):,}",
         "Mean heart rate": f"{rate:.1f} bpm" if np.isfinite(rate) else "unknown",
         "Suspect intervals": f"{suspect:,} ({suspect / max(1, len(intervals)):.1%})",

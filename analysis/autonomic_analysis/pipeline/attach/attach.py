@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from datetime import datetime, time
 from pathlib import Path
 
 from autonomic.core.errors import UserError, warn
 from autonomic.core.tables import parse_number
-from autonomic_analysis.pipeline.attach.align import (
+from autonomic_analysis.pipeline.attach.store import save_attachment
+from autonomic_analysis.readers import Run, find_runs, read_recording
+from autonomic_analysis.readers.channels import Kinds
+from autonomic_analysis.readers.dataset import read_events, read_info
+from autonomic_analysis.readers.markers import find_markers
+from autonomic_analysis.signals.align import (
     LEAST_MARKERS,
     Alignment,
     AmbiguityError,
     MismatchError,
     align_markers,
 )
-from autonomic_analysis.pipeline.attach.store import save_attachment
-from autonomic_analysis.readers import Run, find_runs, read_recording
-from autonomic_analysis.readers.dataset import read_events, read_info
-from autonomic_analysis.readers.markers import find_markers
 from autonomic_analysis.signals.recording import Recording
 
 TOLERANCE_S = 0.02  # beyond one sample of the marker channel; covers a frame, or software delay
@@ -62,7 +62,7 @@ def attach_recording(
     path: Path,
     *,
     rate_hz: float | None = None,
-    kinds: Mapping[str, str] | None = None,
+    kinds: Kinds | None = None,
     start: str | None = None,
 ) -> tuple[Alignment, Path]:
     """Align a recording to a run and copy it there. Returns the fit and the copy's folder.
@@ -76,6 +76,11 @@ def attach_recording(
     recording = read_recording(path, rate_hz=rate_hz, kinds=kinds)
     if not recording.signals:
         raise UserError(f"{path} holds no signals, so there is nothing to attach.")
+    if recording.first("intervals"):
+        raise UserError(
+            f"{path} lists beat intervals, which cannot be attached. Analyse it on its own: "
+            "autonomic analyze FILE --events FILE --out DIR"
+        )
     first_s = min(signal.start_s for signal in recording.signals)
     offset_s = None if start_s is None else start_s - first_s
     markers = _list_markers(recording)

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from autonomic.core.layout import ATTACHED_FOLDER
-from autonomic_analysis.pipeline.attach.align import Alignment
 from autonomic_analysis.readers import Run
 from autonomic_analysis.readers.attached import FIT_FILE, FORMAT_VERSION, SIGNALS_FILE
+from autonomic_analysis.signals.align import Alignment
 from autonomic_analysis.signals.recording import Recording, Signal
 
 

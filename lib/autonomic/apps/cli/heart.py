@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from autonomic.apps.cli.options import Intervals, Rate, gather_reading
 from autonomic.core.errors import UserError, warn
 
 if TYPE_CHECKING:
@@ -18,9 +19,6 @@ app = typer.Typer()
 Channel = Annotated[
     str | None,
     typer.Option(metavar="CH", help="A name, or a number from 0; else the first ECG or the first."),
-]
-Rate = Annotated[
-    float | None, typer.Option(metavar="HZ", help="The sampling rate, if the file lacks it.")
 ]
 Species = Annotated[
     str | None,
@@ -37,9 +35,12 @@ Method = Annotated[
 
 @app.command()
 def beats(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording with an ECG.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="An ECG, or a list of beat intervals.")
+    ],
     channel: Channel = None,
     rate: Rate = None,
+    intervals: Intervals = None,
     species: Species = None,
     method: Method = None,
     edits: Annotated[
@@ -53,7 +54,7 @@ def beats(
 
     if edits is not None and not edits.is_file():
         raise UserError(f"--edits {edits}: there is no such file. `autonomic review` makes one.")
-    findings = _examine_file(file, channel, rate, species, method, edits)
+    findings = _examine_file(file, channel, rate, species, method, edits, intervals)
     if csv:
         table = tabulate_beats(findings).round({"time_s": 6, "interval_ms": 3})
         cells = table.astype(object).mask(table.isna(), "").to_numpy()
@@ -102,7 +103,10 @@ def review(
 
     check_display()
     edits = out / EDITS_FILE
-    _show(_examine_file(path, channel, rate, species, method, edits), edits, path.name, path.name)
+    findings = _examine_file(path, channel, rate, species, method, edits)
+    if findings.ecg.beats_s is not None:
+        raise UserError(f"{path} lists beat intervals, and has no ECG to review the beats against.")
+    _show(findings, edits, path.name, path.name)
 
 
 def _examine_file(
@@ -112,17 +116,20 @@ def _examine_file(
     species: str | None,
     method: str | None,
     edits: Path | None,
+    intervals: str | None = None,
 ) -> Findings:
     from autonomic_analysis.measures.heart.detect import get_method
-    from autonomic_analysis.measures.heart.edits import examine_ecg
+    from autonomic_analysis.measures.heart.edits import examine_ecg, find_heart_channel
     from autonomic_analysis.measures.heart.species import get_species
     from autonomic_analysis.readers import find_channel, read_recording
 
     species, method = species and get_species(species).name, get_method(method or "default")
-    recording = read_recording(file, rate_hz=rate)
-    ecg = recording.first("ecg") if channel is None else find_channel(recording, channel)
+    recording = read_recording(file, **gather_reading(rate=rate, intervals=intervals))
+    ecg = find_heart_channel(recording) if channel is None else find_channel(recording, channel)
     if ecg is None:
-        ecg = find_channel(recording, 0)
+        # An unnamed channel is likelier to be the ECG than one that is named as something else.
+        sampled = recording.of_kind("other") or [x for x in recording.signals if x.kind != "clock"]
+        ecg = sampled[0] if sampled else find_channel(recording, 0)
         if len(recording.signals) > 1 or ecg.kind != "other":
             warn(f"{file}: no channel is named as an ECG; using '{ecg.name}'. See --channel.")
     species = species or recording.info.get("Autonomic", {}).get("Species") or "human"

@@ -4,32 +4,54 @@ from __future__ import annotations
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
+
+from autonomic.apps.cli import options
 
 app = typer.Typer()
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="A recording in any supported format.")]
-Rate = Annotated[
-    float | None, typer.Option(metavar="HZ", help="Sampling rate of text with no time column.")
-]
-
-
-def _channel(what: str) -> Any:
-    return typer.Option(metavar="CH", help=f"The {what} channel, by name or number.")
 
 
 @app.command()
 def inspect(
     file: File,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead.")] = False,
-    rate: Rate = None,
+    rate: options.Rate = None,
+    ecg: options.Ecg = None,
+    ppg: options.Ppg = None,
+    eda: options.Eda = None,
+    emg: options.Emg = None,
+    respiration: options.Respiration = None,
+    pupil: options.Pupil = None,
+    intervals: options.Intervals = None,
+    markers: options.Markers = None,
+    events: options.Events = None,
+    onset_column: options.OnsetColumn = None,
+    type_column: options.TypeColumn = None,
+    onset_marker: options.OnsetMarker = None,
 ) -> None:
     """Show what a recording holds: channels, messages, blinks and events."""
     from autonomic_analysis.readers.summary import count_contents, describe_contents, read_loosely
 
-    recording = read_loosely(file, rate)
+    reading = options.gather_reading(
+        rate=rate,
+        ecg=ecg,
+        ppg=ppg,
+        eda=eda,
+        emg=emg,
+        respiration=respiration,
+        pupil=pupil,
+        intervals=intervals,
+        markers=markers,
+        events=events,
+        onset_column=onset_column,
+        type_column=type_column,
+        onset_marker=onset_marker,
+    )
+    recording = read_loosely(file, **reading)
     print(json.dumps(count_contents(recording)) if as_json else describe_contents(recording))
 
 
@@ -41,7 +63,7 @@ def attach(
     session: Annotated[str | None, typer.Option(metavar="N", help="If there are several.")] = None,
     paradigm: Annotated[str | None, typer.Option(metavar="P", help="If there are several.")] = None,
     run: Annotated[str | None, typer.Option(metavar="N", help="If there are several.")] = None,
-    markers: Annotated[str | None, _channel("marker or sync")] = None,
+    markers: options.Markers = None,
     start: Annotated[
         str | None,
         typer.Option(
@@ -50,22 +72,29 @@ def attach(
             "Needed if it has no markers, as a video has none.",
         ),
     ] = None,
-    rate: Rate = None,
-    ecg: Annotated[str | None, _channel("ECG")] = None,
-    ppg: Annotated[str | None, _channel("pulse wave")] = None,
-    eda: Annotated[str | None, _channel("skin conductance")] = None,
-    emg: Annotated[str | None, _channel("eyeblink EMG")] = None,
-    respiration: Annotated[str | None, _channel("respiration")] = None,
-    pupil: Annotated[str | None, _channel("pupil")] = None,
+    rate: options.Rate = None,
+    ecg: options.Ecg = None,
+    ppg: options.Ppg = None,
+    eda: options.Eda = None,
+    emg: options.Emg = None,
+    respiration: options.Respiration = None,
+    pupil: options.Pupil = None,
 ) -> None:
     """Align another system's recording, or an eye video, to a run, and add it to the dataset."""
     from autonomic_analysis.pipeline.attach import attach_recording, choose_run
 
-    named = {"marker": markers, "ecg": ecg, "ppg": ppg, "eda": eda, "emg": emg}
-    named |= {"respiration": respiration, "pupil": pupil}
-    kinds = {kind: channel for kind, channel in named.items() if channel is not None}
+    reading = options.gather_reading(
+        rate=rate,
+        ecg=ecg,
+        ppg=ppg,
+        eda=eda,
+        emg=emg,
+        respiration=respiration,
+        pupil=pupil,
+        markers=markers,
+    )
     chosen = choose_run(dataset, subject, session, paradigm, run)
-    fit, folder = attach_recording(chosen, file, rate_hz=rate, kinds=kinds, start=start)
+    fit, folder = attach_recording(chosen, file, start=start, **reading)
     print(f"Attached {file.name} to {chosen.stem}. Its time 0 is at {fit.offset_s:.3f} s.")
     if fit.matched:
         print(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from autonomic_analysis.pipeline.attach.align import AmbiguityError, MismatchError, align_markers
+from autonomic_analysis.signals.align import AmbiguityError, MismatchError, align_markers
 
 
 def schedule(kind, seed):
