@@ -56,11 +56,15 @@ class Timing(NamedTuple):
 def find_named_time(columns: list[Column]) -> Column | None:
     """The column whose whole name says that it is the time."""
     for column in columns:
-        words = [word for word in column.words.split() if word != "in"]
+        words = [word for word in _list_words(column) if word != "in"]
         stem = " ".join(words[:-1] if words and words[-1] in UNIT_S else words)
         if words and _TIME_NAME.fullmatch(stem) and (stem or column is columns[0]):
             return column
     return None
+
+
+def _list_words(column: Column) -> list[str]:
+    return re.sub(r"\b(milli|micro|nano) ", r"\1", column.words).split()  # 'milliSec' is one
 
 
 def mentions_time(column: Column) -> bool:
@@ -108,7 +112,7 @@ def read_clock(column: Column, unit_s: float | None = None, *, from_first: bool 
     """A column as a clock. `unit_s` holds if the column names no unit of its own."""
     if column.texts is not None and _CLOCK.search(column.texts[0]):
         return Clock(column.name, _parse_clock(column.texts), 1.0)
-    last_word = column.words.rpartition(" ")[2]
+    last_word = ["", *_list_words(column)][-1]
     unit_s = UNIT_S.get(last_word) or UNIT_S.get(column.units.lower()) or unit_s
     origin = float(np.fmin.reduce(column.numbers, initial=np.inf)) if from_first else None
     return Clock(column.name, column.numbers, unit_s, origin)
