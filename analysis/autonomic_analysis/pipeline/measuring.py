@@ -19,6 +19,7 @@ from autonomic_analysis.pipeline.onsets import apply_selection, make_context
 from autonomic_analysis.pipeline.roster import Entry, find_folder
 from autonomic_analysis.pipeline.selection import Selection, find_unmatched, list_levels
 from autonomic_analysis.readers import read_run
+from autonomic_analysis.readers.channels import name_channels
 from autonomic_analysis.report.record import AnalysisManifest
 from autonomic_analysis.statistics import sort_levels
 
@@ -191,13 +192,18 @@ def _make_record(context: Context, found: RecordingResults) -> AnalysisManifest:
             text = f"{value:.10g}" if isinstance(value, float) else str(value)
             settings[f"setting {name}"] = text or "none"
     findings = [f"{x.title}: {x.summary}" for x in every if x.summary]
+    channels = "" if run else name_channels(context.recording)  # a rig's own are not guessed
     checks = [line for results in every for line in results.quality]
     return AnalysisManifest(
         tables={name: x.title for x in every for name in x.tables},
         sections={name: x.title for name, x in found.results.items()},
         methods={x.title: x.methods for x in every if x.methods},
         settings=settings | {k: v for x in every if not x.unfit for k, v in x.settings.items()},
-        summary=[f"Events: {count_onsets(context.onsets)}", *(findings or [NOTHING_FOUND])],
+        summary=[
+            f"Events: {count_onsets(context.onsets)}",
+            *[f"Channels: {channels}"] * bool(channels),
+            *(findings or [NOTHING_FOUND]),
+        ],
         problems=[f"{x.label}: {x.value}. {x.problem}" for x in checks if x.problem],
         failures=found.failures,
         unfit={x.title: x.unfit for x in every if x.unfit},

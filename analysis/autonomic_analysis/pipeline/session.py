@@ -19,6 +19,7 @@ from autonomic_analysis.pipeline.measuring import count_onsets, list_inputs, mea
 from autonomic_analysis.pipeline.onsets import make_context
 from autonomic_analysis.pipeline.options import gather_options
 from autonomic_analysis.readers import read_recording
+from autonomic_analysis.readers.channels import Kinds, name_channels
 from autonomic_analysis.report.chapters import find_chapter
 from autonomic_analysis.report.figures import house_style
 from autonomic_analysis.report.page import SIMULATED, render_page
@@ -33,10 +34,11 @@ def analyze_file(
     out: Path | str,
     *,
     rate_hz: float | None = None,
-    kinds: Mapping[str, str] | None = None,
+    kinds: Kinds | None = None,
     events: Path | str | None = None,
     species: str = "human",
     options: Mapping[str, Any] | None = None,
+    **reading: Any,
 ) -> Path:
     """Analyse a recording made elsewhere; save its tables and report in `out`.
 
@@ -45,6 +47,7 @@ def analyze_file(
         kinds: channels by kind, such as `{"ecg": "II", "marker": "stim"}`.
         events: a table of `onset` (s) and `trial_type`, in place of the file's own markers.
         options: analysis options by name, as `autonomic analyze --options` lists them.
+        reading: any other arguments of `read_recording`, such as `onset_column`.
 
     Returns:
         The report's path. A section that fails is named in the report and on standard error.
@@ -54,11 +57,11 @@ def analyze_file(
         raise UserError(f"--out {out} is a file. Name a folder for the report and its tables.")
     measures = load_measures(find_lab_folder())
     species, options = get_species(species).name, gather_options(options, None, measures)
-    recording = read_recording(path, rate_hz=rate_hz, kinds=kinds, events=events)
+    recording = read_recording(path, rate_hz=rate_hz, kinds=kinds, events=events, **reading)
     recording = name_events(recording, options)
     context = make_context(recording, out, out / EDITS_FILE, species, options)
     context.measures = measures
-    facts = {"Format": str(recording.info.get("Format", ""))}
+    facts = {"Format": str(recording.info.get("Format", "")), "Channels": name_channels(recording)}
     record = report_recording(context, path.name, facts, inputs=[path, Path(events or path)])
     for failure in record.failures:
         warn(failure)

@@ -37,7 +37,7 @@ def read_intervals(table: Table, named: str | None, rate_hz: float | None) -> Re
             f"{table.path}, line {table.lines[np.argmin(known)]}: an interval is missing, and "
             "with no time column the beats after it cannot be timed. Split the file there."
         )
-    gaps_s = np.zeros(len(intervals_s))
+    gaps_s: Array = np.zeros(len(intervals_s))
     if stamps_s is not None:
         gaps_s = _find_gaps(intervals_s, stamps_s[known])
     closes_s = np.cumsum(intervals_s + gaps_s)

@@ -15,8 +15,8 @@ _WORST_TRUSTED_CODE = 1  # of Tobii's 0 (certain) to 4 (not found)
 def apply_validity(table: Table) -> None:
     """Make the pupil or gaze missing wherever a column named for its validity denies it."""
     for flag in table.find_all(r".*\bvalid(ity)?\b.*"):
-        kinds = ("gaze_x", "gaze_y") if re.search("gaze|origin", flag.words) else ("pupil",)
-        kinds += ("gaze_x", "gaze_y") * ("pupil" not in flag.words)
+        kinds = [] if re.search("gaze|origin", flag.words) else ["pupil"]
+        kinds += [] if "pupil" in flag.words else ["gaze_x", "gaze_y"]
         judged = [
             column
             for column in table.columns

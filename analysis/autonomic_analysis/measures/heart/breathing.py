@@ -52,7 +52,7 @@ def derive_breathing(ecg: Signal, beats: Beats) -> Breathing:
     """
     species = get_species(beats.species)
     frequencies = make_frequencies(species)
-    times_s, series = sample_breathing(ecg, beats)
+    times_s, series = sample_breathing(ecg, beats) if ecg.beats_s is None else (ecg.beats_s, {})
     clearest, best = CLEAR_PEAK, ("none", np.full(len(frequencies), np.nan))
     for source, values in series.items():
         spectra, window_s = measure_spectra(times_s, values, species)

@@ -9,7 +9,7 @@ from autonomic.core.errors import UserError
 from autonomic_analysis.measures.context import Context
 from autonomic_analysis.measures.heart.beats import Beats
 from autonomic_analysis.measures.heart.detect import METHODS, get_method
-from autonomic_analysis.measures.heart.edits import Findings, examine_ecg
+from autonomic_analysis.measures.heart.edits import Findings, examine_ecg, find_heart_channel
 from autonomic_analysis.measures.heart.summary import summarise_beats, tabulate_beats
 from autonomic_analysis.measures.measure import Measure
 from autonomic_analysis.measures.results import Quality, Results
@@ -43,7 +43,7 @@ def find_beats(context: Context) -> Beats | None:
 
 
 def _examine(context: Context) -> Findings | None:
-    ecg = context.recording.first("ecg")
+    ecg = find_heart_channel(context.recording)
     if ecg is None:
         return None
     method = Options.model_validate(context.options).beat_method
@@ -79,6 +79,8 @@ def _judge(findings: Findings, facts: dict[str, str], suspect: float) -> list[Qu
     lost_s, paused_s = (sum(b - a for a, b in spans) for spans in (beats.unusable, ecg.pauses))
     lost = (lost_s - paused_s) / (ecg.stop_s - ecg.start_s)  # gaps have a check of their own
     review = "They are left out until reviewed: run autonomic review."
+    if ecg.beats_s is not None:
+        review = "They are left out."
     problems = {
         "Heartbeats": " ".join(beats.warnings),
         "Suspect intervals": review if suspect > MANY_SUSPECT else "",
@@ -90,6 +92,11 @@ def _judge(findings: Findings, facts: dict[str, str], suspect: float) -> list[Qu
 
 
 def _describe_methods(context: Context, findings: Findings, facts: dict[str, str]) -> str:
+    if findings.ecg.beats_s is not None:
+        return (
+            "Beat intervals were taken as the recorder listed them. Those that were abruptly long "
+            f"or short were left out: {facts['Suspect intervals']}."
+        )
     method = METHODS[Options.model_validate(context.options).beat_method]
     edits = findings.edits.describe()
     return (

@@ -10,6 +10,7 @@ import pydantic
 
 from autonomic_analysis.measures.context import StudyContext
 from autonomic_analysis.measures.heart import Beats, breathing
+from autonomic_analysis.measures.heart.edits import find_heart_channel
 from autonomic_analysis.measures.heart.measure import find_beats
 from autonomic_analysis.measures.heart.species import get_species
 from autonomic_analysis.measures.heart.variability import (
@@ -58,7 +59,7 @@ class HeartRateVariability(Measure):
     def score(self, recording: Recording, trials: pd.DataFrame) -> Results | None:
         """The whole recording, each 2 min and each trial. The details say what is missing."""
         beats, belt = self.context.once(find_beats), recording.first("respiration")
-        channel = recording.first("ecg") or belt
+        channel = find_heart_channel(recording) or belt
         if channel is None:
             return None
         results = Results(title="" if beats else "Breathing", details=[])

@@ -33,6 +33,10 @@ MOST_SHAPES = 12
 
 def plot_beats(ecg: Signal, beats: Beats) -> Plot:
     """An excerpt of the ECG, raw and filtered, with its beats; and every interval."""
+    if ecg.beats_s is not None:
+        figure, (whole,) = new_figure(1, 1, 2.6)
+        _draw_intervals(whole, ecg, beats)
+        return Plot(figure, "Every interval that the recorder listed. Suspect ones are left out.")
     figure, (excerpt, whole) = new_figure(2, 1, 4.6)
     intervals = beats.intervals()
     suspect = intervals.loc[intervals["status"] == "suspect", "time_s"]
@@ -43,7 +47,17 @@ def plot_beats(ecg: Signal, beats: Beats) -> Plot:
     excerpt.set_title(
         "Around a suspect interval" if len(suspect) else "The middle of the recording"
     )
+    _draw_intervals(whole, ecg, beats)
+    return Plot(
+        figure,
+        "Each QRS complex should carry one dot. Below, every interval: a missed beat doubles one, "
+        "and an extra or early beat shortens one. Suspect intervals are left out of all results "
+        "until a review accepts or mends them.",
+    )
 
+
+def _draw_intervals(whole: Axes, ecg: Signal, beats: Beats) -> None:
+    intervals = beats.intervals()
     lengths = intervals["interval_ms"].where(intervals["usable"])
     whole.plot(intervals["time_s"], lengths, color=PALETTE[0], linewidth=0.6, label="usable")
     for status, colour in (("suspect", ALERT), ("accepted", PALETTE[2]), ("excluded", GREY)):
@@ -60,12 +74,6 @@ def plot_beats(ecg: Signal, beats: Beats) -> Plot:
         )
     whole.set(xlabel="Time (s)", ylabel="Interval (ms)", xlim=(ecg.start_s, ecg.stop_s))
     add_legend(whole)
-    return Plot(
-        figure,
-        "Each QRS complex should carry one dot. Below, every interval: a missed beat doubles one, "
-        "and an extra or early beat shortens one. Suspect intervals are left out of all results "
-        "until a review accepts or mends them.",
-    )
 
 
 def _draw_excerpt(axes: Axes, ecg: Signal, beats: Beats, centre_s: float) -> None:

@@ -5,15 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
+from autonomic.apps.cli import options as shared
 from autonomic.core.errors import UserError
 
 app = typer.Typer()
 
-_DATASET, _FILE = "For a dataset", "For a recording made elsewhere"
-
-
-def _channel(what: str) -> Any:
-    return typer.Option(metavar="CH", help=f"The {what} channel.", rich_help_panel=_FILE)
+_DATASET, _FILE = "For a dataset", shared.FILE_PANEL
 
 
 def _list_options(asked: bool) -> None:
@@ -43,25 +40,19 @@ def analyze(
         Path | None,
         typer.Option(metavar="DIR", help="The folder for the results.", rich_help_panel=_FILE),
     ] = None,
-    rate: Annotated[
-        float | None,
-        typer.Option(
-            metavar="HZ", help="The sampling rate, if the file lacks it.", rich_help_panel=_FILE
-        ),
-    ] = None,
-    ecg: Annotated[str | None, _channel("ECG")] = None,
-    pupil: Annotated[str | None, _channel("pupil")] = None,
-    emg: Annotated[str | None, _channel("eyeblink EMG")] = None,
-    ppg: Annotated[str | None, _channel("pulse")] = None,
-    eda: Annotated[str | None, _channel("skin conductance")] = None,
-    respiration: Annotated[str | None, _channel("breathing")] = None,
-    markers: Annotated[str | None, _channel("event marker")] = None,
-    events: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE", help="A table of onset (s) and trial_type.", rich_help_panel=_FILE
-        ),
-    ] = None,
+    rate: shared.Rate = None,
+    ecg: shared.Ecg = None,
+    pupil: shared.Pupil = None,
+    emg: shared.Emg = None,
+    ppg: shared.Ppg = None,
+    eda: shared.Eda = None,
+    respiration: shared.Respiration = None,
+    intervals: shared.Intervals = None,
+    markers: shared.Markers = None,
+    events: shared.Events = None,
+    onset_column: shared.OnsetColumn = None,
+    type_column: shared.TypeColumn = None,
+    onset_marker: shared.OnsetMarker = None,
     spikes: Annotated[
         Path | None,
         typer.Option(
@@ -84,25 +75,24 @@ def analyze(
 ) -> None:
     """Turn a dataset, or one recording, into tables and a report."""
     options = _parse_settings(settings or []) | ({"spikes": str(spikes)} if spikes else {})
-    kinds = {
+    reading: dict[str, Any] = {
+        "rate": rate,
         "ecg": ecg,
         "pupil": pupil,
         "emg": emg,
         "ppg": ppg,
         "eda": eda,
         "respiration": respiration,
+        "intervals": intervals,
+        "markers": markers,
+        "events": events,
+        "onset_column": onset_column,
+        "type_column": type_column,
+        "onset_marker": onset_marker,
     }
     if path.is_dir():
-        for_file = {
-            "out": out,
-            "rate": rate,
-            **kinds,
-            "markers": markers,
-            "events": events,
-            "spikes": spikes,
-        }
         _refuse(
-            for_file,
+            {"out": out, **reading, "spikes": spikes},
             f"{path} is a dataset, which describes itself and keeps its results in derivatives/",
         )
         from autonomic.recording.exporting import export_stale_runs
@@ -117,17 +107,12 @@ def analyze(
         _refuse({"cluster": cluster}, f"{path} is one recording")
         from autonomic_analysis.pipeline import analyze_file
 
-        named = {
-            kind: name for kind, name in {**kinds, "marker": markers}.items() if name is not None
-        }
         report = analyze_file(
             path,
             out,
-            rate_hz=rate,
-            kinds=named,
-            events=events,
             species=species or "human",
             options=options,
+            **shared.gather_reading(**reading),
         )
     _summarise(report, is_dataset=path.is_dir())
 
@@ -140,7 +125,7 @@ def _parse_settings(settings: list[str]) -> dict[str, str]:
 
 
 def _refuse(flags: dict[str, Any], reason: str) -> None:
-    given = [f"--{name}" for name, value in flags.items() if value is not None]
+    given = [f"--{name.replace('_', '-')}" for name, value in flags.items() if value is not None]
     if given:
         raise UserError(f"{reason}. Leave out {', '.join(given)}.")
 
