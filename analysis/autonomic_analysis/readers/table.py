@@ -138,5 +138,9 @@ class Table:
         )
 
     def drop_blank_rows(self) -> Table:
-        """The table without the rows that hold no number."""
-        return self.take(~np.all([np.isnan(column.numbers) for column in self.columns], axis=0))
+        """The table without its empty rows and its remarks. A row of NaN is a missing sample."""
+        blank = np.all([column.empty for column in self.columns], axis=0)
+        if worded := [column.texts != "" for column in self.columns if column.texts is not None]:
+            numberless = np.all([np.isnan(column.numbers) for column in self.columns], axis=0)
+            blank |= numberless & np.any(worded, axis=0) & (len(self.columns) > 1)
+        return self.take(~blank)

@@ -74,6 +74,11 @@ def test_labchart_blocks_and_comments_keep_their_times(
     assert events(recording) == [(30 * n + 0.02, f"tone {n}") for n in range(len(lengths))]
 
 
+def test_a_row_of_nan_keeps_its_place_with_no_time_column(tmp_path):
+    content = labchart([1, "NaN", 3], timed=False).replace("NaN\t5.5", "NaN\tNaN")
+    np.testing.assert_array_equal(read(tmp_path, content).first("ecg").values, [1, np.nan, 3])
+
+
 def test_labchart_blocks_at_two_rates_are_refused(tmp_path):
     with pytest.raises(UserError, match="line 411: block 2 has another sampling rate"):
         read(tmp_path, labchart(WAVE) + labchart(WAVE, interval="1 ms"))

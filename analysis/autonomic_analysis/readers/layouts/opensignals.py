@@ -39,7 +39,7 @@ def read(text: Text) -> list[Table]:
             f"{text.path}, line {line + 1}: the header does not give the columns and the sampling "
             "rate as OpenSignals writes them. Use the file as it was saved."
         ) from error
-    first = text.find_samples(line)
+    first = (text.find_line("# *EndOfHeader") or text.find_samples(line) - 1) + 1
     layout = text.sniff_from(first)
     table = read_columns(text, Heading(names, [], first, layout.separator, layout.decimal))
     table = table.drop_blank_rows()

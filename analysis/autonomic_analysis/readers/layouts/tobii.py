@@ -21,6 +21,7 @@ _GAZE = re.compile(r"gaze point ([xy])\b(?!.* (norm|mm)\b)")
 # These are kept as messages, but are not what a response is locked to.
 _NOT_STIMULI = re.compile(r"End(ed)?$|^Recording|Calibration|Validation|Mouse|Key|Sync", re.I)
 _LONGEST_STEP_MS = 200
+_LARGEST_PUPIL_MM = 100
 
 
 def recognise(text: Text) -> bool:
@@ -46,6 +47,11 @@ def read(text: Text) -> list[Table]:
         if re.fullmatch(_PUPIL if has_eyes else "pupil diameter.*", column.words):
             column.kind, column.units = "pupil", "mm"
             column.numbers[column.numbers <= 0] = np.nan
+            if np.fmin.reduce(column.numbers) > _LARGEST_PUPIL_MM:
+                raise UserError(
+                    f"{text.path}: '{column.name}' is not in millimetres. A spreadsheet may have "
+                    "taken its decimal commas for thousands. Use the file as it was exported."
+                )
         elif gaze := _GAZE.match(column.words):
             column.kind, column.units = f"gaze_{gaze[1]}", "px"
         elif column.words.startswith("galvanic skin response"):
@@ -62,7 +68,8 @@ def _find_samples(table: Table) -> np.ndarray:
     """The rows that the eye tracker wrote."""
     if (sensor := table.find("sensor")) and sensor.texts is not None:
         tracker = [name for name in set(sensor.texts) if match_key(name) == "eyetracker"]
-        return np.isin(sensor.texts, tracker)
+        if tracker:
+            return np.isin(sensor.texts, tracker)
     if stamps := table.find(r"eye ?tracker ?timestamp.*") or table.find("validity ?(left|right)"):
         return ~stamps.empty
     events = table.find_all("(studio |external |mouse |key press )?event")
