@@ -51,7 +51,10 @@ class Channels(Measure):
                 *_check_clocks(recording),
                 *_check_coverage(recording, selected),
             ]
-            if not channels["kind"].isin(BODILY).any() and "Autonomic" not in recording.info:
+            if (
+                not channels["kind"].isin([*BODILY, "intervals"]).any()
+                and "Autonomic" not in recording.info
+            ):
                 advice = "Say which channel is which, with --ecg, --pupil, --emg, --ppg or --eda."
                 results.quality.append(
                     Quality("Channels", "none was recognised by its name", advice)

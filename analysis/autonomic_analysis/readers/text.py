@@ -17,7 +17,7 @@ from autonomic.core.tables.numbers import respell_number
 from autonomic.core.tables.packed import GZIP_ERRORS, read_chunks
 from autonomic_analysis.readers.channels import split_words
 
-BLOCK_BYTES = 1 << 22
+BLOCK_BYTES = 1 << 21
 _HEAD_BYTES = 200_000
 _HEAD_LINES = 1000
 
@@ -83,21 +83,21 @@ def split_line(line: str, separator: str) -> list[str]:
 
 def _read_blocks(path: Path) -> Iterator[bytes]:
     """The file unzipped and in UTF-8. Each block but the last ends with a line feed."""
-    held = b""
+    held = bytearray()
     try:
         chunks = read_chunks(path)
         for number, chunk in enumerate(chunks):
             held += chunk
             if number == 0 and (b"\0" in chunk or chunk.startswith(b"PK\x03\x04")):
-                held = b"".join([held, *chunks])  # UTF-16 and workbooks cannot be cut at a byte
+                held += b"".join(chunks)  # UTF-16 and workbooks cannot be cut at a byte
             elif len(held) >= BLOCK_BYTES and (cut := held.rfind(b"\n") + 1):
-                yield _decode(held[:cut], path)
-                held = held[cut:]
+                yield _decode(bytes(held[:cut]), path)
+                del held[:cut]
     except GZIP_ERRORS as error:
         raise UserError(
             f"{path} cannot be read: it is truncated or damaged ({error}). Copy it again."
         ) from error
-    yield _decode(held, path)
+    yield _decode(bytes(held), path)
 
 
 def _decode(data: bytes, path: Path) -> bytes:
