@@ -56,12 +56,12 @@ def test_a_second_marker_channel_is_not_passed_over_in_silence(tmp_path, capsys)
     assert "Other channels hold markers" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize(("name", "count"), [("s13", 6), ("s16", 8), ("s17", 7)])
+@pytest.mark.parametrize(("name", "count"), [("s13", 7), ("s16", 8), ("s17", 7)])
 def test_real_lines_that_float_high_give_only_the_trials(shared_data, name, count):
     path = shared_data / "eda_conditioning" / f"{name}_d2.txt.gz"
     kinds = {"eda": "0", "marker": ["CS+=1", "CS-=2", "US=3"]}
     events = read_recording(path, rate_hz=1000, kinds=kinds).events
-    assert len(events) == count + (name == "s13")
+    assert len(events) == count
     np.testing.assert_allclose(events["duration"], 4, atol=0.01)
 
 
