@@ -1,5 +1,6 @@
 # The public API: these names are `__all__`, and type checkers read them here.
 
+from .measures import decoder as decoder
 from .measures.brightness.sigmoid import fit_brightness as fit_brightness
 from .measures.eyeblink import Timing as Timing
 from .measures.eyeblink import calibrate_blinks as calibrate_blinks

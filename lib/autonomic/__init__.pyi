@@ -29,6 +29,7 @@ from .hardware.rig.driver import MarkerDriver as MarkerDriver
 from .hardware.rig.driver import SensorDriver as SensorDriver
 from .hardware.rig.driver import TrackerDriver as TrackerDriver
 from .hardware.rig.table import Line as Line
+from .hardware.rig.table import Table as Table
 from .hardware.sounds import Sound as Sound
 from .hardware.sounds import heartbeat as heartbeat
 from .hardware.sounds import noise as noise
@@ -40,6 +41,7 @@ from .helpers.flight import Flight as Flight
 from .helpers.midpoint import brightness_midpoint as brightness_midpoint
 from .helpers.neurofeedback import Neurofeedback as Neurofeedback
 from .simulation.behaviour import SimulatedSubject as SimulatedSubject
+from .task.data import SessionData as SessionData
 from .task.responses.base import Answer as Answer
 from .task.responses.base import Inputs as Inputs
 from .task.responses.base import ResponseType as ResponseType

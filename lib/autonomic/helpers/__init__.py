@@ -1,1 +1,1 @@
-"""Aids for particular kinds of task. The session knows nothing of them."""
+"""What particular kinds of task need, written on the public API alone."""

@@ -8,10 +8,9 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from autonomic.task.session import Session
+import autonomic as an
 
 _STEP_S = 1 / 240  # the dynamics always advance by this, whatever the frame rate
 _FULL_CLIMB = 1.5  # per second, at full stick, before drag
@@ -35,7 +34,7 @@ class Flight:
 
     def __init__(
         self,
-        session: Session[Any, Any],
+        session: an.Session[Any, Any],
         sines: Sequence[tuple[float, float]],
         ring_sizes: Sequence[float],
         *,
@@ -52,7 +51,7 @@ class Flight:
             height = sum(size * math.sin(2 * math.pi * hz * time_s) for size, hz in sines)
             stage = math.ceil(time_s / length_s * len(ring_sizes) - 1e-9) - 1
             self._rings.append((time_s, height, ring_sizes[stage]))
-        self._view = session._engine.make_stimulus(_make_view)
+        self._view = session.make_stimulus(_make_view)
 
     @property
     def target(self) -> float:
@@ -99,7 +98,7 @@ class Flight:
         return self._rings[min(self.rings_passed, len(self._rings) - 1)]
 
 
-def _make_view(stage: Any) -> Any:
+def _make_view(screen: Any) -> Any:
     from autonomic.helpers.cockpit import Cockpit
 
-    return Cockpit(stage.window)
+    return Cockpit(screen.window)

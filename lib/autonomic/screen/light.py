@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from autonomic.core.errors import UserError
+
 Pixels = NDArray[np.uint8]
 
 # What red, green and blue add to white's luminance on a monitor with sRGB primaries.
 WEIGHTS = np.array([0.2126, 0.7152, 0.0722])
+TOLERANCE = 0.002
+"""How far apart luminances that count as equal may be, as a share."""
 
 
 def measure_luminance(pixels: Pixels, curve: Sequence[float]) -> float:
@@ -35,3 +40,39 @@ def equalise(pixels: Pixels, luminance: float, curve: Sequence[float]) -> Pixels
         too_dark = counts @ light[table] / counts.sum() < luminance
         low, high = (middle, high) if too_dark else (low, middle)
     return table[pixels]
+
+
+def paint(
+    cover: NDArray[np.float64],
+    colour: Sequence[int],
+    background: Sequence[int],
+    curve: Sequence[float],
+) -> Pixels:
+    """RGBA pixels of a shape, given the share of each pixel that it covers.
+
+    A graphics card blends a tilted edge in pixel values, not in light, and so loses some. These
+    edges are blended in linear light instead.
+    """
+    levels, cover = np.asarray(curve), cover[..., np.newaxis]
+    light = cover * levels[list(colour)] + (1 - cover) * levels[list(background)]
+    # An edge's pixels are all alike, so plain rounding would err the same way all along it.
+    dither = np.random.default_rng(0).uniform(0.001, 0.999, light.shape)
+    pixels = np.interp(light, levels, np.arange(256)) + dither
+    return np.dstack([pixels, np.where(cover > 0, 255, 0)]).astype(np.uint8)
+
+
+def match_colour(
+    colour: tuple[int, int, int], grey: int, curve: NDArray[np.float64]
+) -> tuple[int, ...]:
+    """The pixel values nearest in hue to `colour` that have the grey's luminance."""
+    light = curve[list(colour)]
+    if WEIGHTS @ light <= 0 or (light * curve[grey] / (WEIGHTS @ light)).max() > 1:
+        raise UserError(
+            f"The colour {list(colour)} cannot be as bright as grey "
+            f"{grey} on this monitor. Make it paler, or lower the figure's grey."
+        )
+    nearest = encode_light(light * curve[grey] / (WEIGHTS @ light), curve.tolist()).astype(int)
+    # One step of green is over 1% of the light, and a little red or blue must make that up.
+    tries = np.clip(nearest + list(itertools.product(range(-8, 9), repeat=3)), 0, 255)
+    error = np.maximum(np.abs(curve[tries] @ WEIGHTS / curve[grey] - 1), TOLERANCE / 10)
+    return tuple(tries[np.lexsort((np.abs(tries - nearest).sum(axis=1), error))[0]].tolist())

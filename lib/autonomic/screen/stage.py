@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import statistics
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -106,6 +106,21 @@ class Stage:
         ]
         options = {"pos": nudge, "size": image.size, "interpolate": False} | options
         return visual.ImageStim(self.window, image, units="pix", autoLog=False, **options)
+
+    def make_shape(
+        self,
+        cover: Callable[[float], Any],
+        grey: int,
+        colour: tuple[int, int, int] | None = None,
+        position_deg: tuple[float, float] = (0, 0),
+    ) -> Any:
+        """A shape with a grey's luminance. `cover(px_per_deg)` is its share of each pixel."""
+        scale = self.screen.px_per_deg
+        rgb = light.match_colour(colour, grey, np.asarray(self.curve)) if colour else (grey,) * 3
+        pixels = light.paint(cover(scale), rgb, self.background(), self.curve)
+        shape = self.make_image(Image.fromarray(pixels))
+        shape.pos = shape.pos + np.round(np.multiply(position_deg, scale))
+        return shape
 
     def make_text(self, text: str, *, below: bool = False) -> Any:
         width, height = self.size_px

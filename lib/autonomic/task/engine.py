@@ -203,11 +203,3 @@ class Engine(ABC):
 
     def play_film(self, path: Path) -> None:
         return None
-
-    def records(self, kind: str) -> bool:
-        """Whether a channel of some kind is being recorded."""
-        return False
-
-    def read_signal(self, kind: str) -> tuple[Any, Any]:
-        """The times and values of the last minute of a channel."""
-        return (), ()

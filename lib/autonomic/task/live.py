@@ -26,9 +26,7 @@ from autonomic.hardware.outputs.orders import MarkerOrder, Order
 from autonomic.hardware.outputs.output import Delivery
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.recording.acquirer import Calibrate, Draw, Opened, Silence
-from autonomic.recording.live import LiveStream
 from autonomic.recording.rescue import Lost
-from autonomic.recording.signals import signal_path
 from autonomic.task.asking import Polling
 from autonomic.task.engine import Change, Engine, Stop
 from autonomic.task.operator import Operator
@@ -80,7 +78,6 @@ class LiveEngine(Engine):
             from autonomic.simulation.behaviour import SimulatedSubject
 
             self.subject = SimulatedSubject(self.rig, workers.context, self._tell_sources)
-        self._live: dict[str, LiveStream] = {}
         self.last_entries: deque[Entry] = deque(maxlen=_REMEMBERED_ENTRIES)
         """The journal's end, which an unplugged drive may never have received."""
         self.entries_written = 0
@@ -305,24 +302,6 @@ class LiveEngine(Engine):
 
     def records(self, kind: str) -> bool:
         return any(c.kind == kind for stream in self.streams.values() for c in stream.channels)
-
-    def read_signal(self, kind: str) -> tuple[Any, Any]:
-        stream = self.find_stream(kind)
-        if stream.name not in self._live:
-            self._live[stream.name] = LiveStream(self.signal_file(stream), keep_s=60)
-        self._exchange(hurry=True)
-        self._live[stream.name].update()
-        times, values = self._live[stream.name].latest()
-        return times, values[:, [channel.kind for channel in stream.channels].index(kind)]
-
-    def find_stream(self, kind: str) -> Stream:
-        """The stream with the most channels of a kind: an EEG cap, not the DAQ's one lead."""
-        if self.records(kind):
-            return max(self.streams.values(), key=lambda s: sum(c.kind == kind for c in s.channels))
-        raise DeviceError(f"The rig '{self.rig.name}' records no channel of kind \"{kind}\".")
-
-    def signal_file(self, stream: Stream) -> Path:
-        return signal_path(self.workers.context.folder, stream.name, self.workers.context.part)
 
     def overrun(self, message: str) -> None:
         self.note("warning", f"{message} It was postponed.")

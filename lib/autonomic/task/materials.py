@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
+from typing import Any
 
 from autonomic.conditions import Plan
+from autonomic.conditions.study import Study
 from autonomic.core.errors import UserError, suggest
 from autonomic.core.tables import read_text
+from autonomic.core.toml import read_toml
 
 _PLACEHOLDER = re.compile(r"\{\{([^{}\n]*)\}\}|\{([^{}\n]*)\}")
 _MEANT_AS_NAME = re.compile(r"\s*[^\W\d][\w .-]*([:!].*)?")  # but not {1, 2}
@@ -69,3 +72,8 @@ def find_file(plan: Plan, name: str | Path) -> Path:
     if not path:
         raise UserError(f"There is no file '{name}' in {study.root} or in its stimuli folder.")
     return path
+
+
+def read_stimulus_toml(study: Study, name: str) -> dict[Path, dict[str, Any]]:
+    paths = [root / "stimuli" / name for root in reversed(study.roots)]
+    return {path: read_toml(path) for path in paths if path.is_file()}

@@ -181,4 +181,4 @@ class Pacer:
 
 def _as_row(start: TrialStart, status: str, results: dict[str, Any]) -> dict[str, Any]:
     fixed = {"trial": start.trial, "block": start.block, "trial_type": start.trial_type}
-    return {**fixed, "status": status, **start.cells, **results}
+    return {**fixed, "status": status, "trial_onset": start.onset, **start.cells, **results}

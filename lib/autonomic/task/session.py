@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from autonomic.conditions import PLACEHOLDER, Condition, Plan, Settings
+from autonomic.core.entries import State
 from autonomic.core.errors import UserError
 from autonomic.recording.history import History
 from autonomic.task import materials
 from autonomic.task.asking import ask
+from autonomic.task.data import SessionData
 from autonomic.task.engine import Change, Engine
 from autonomic.task.pacing import Pacer
 from autonomic.task.responses.key import PageTurn
@@ -47,6 +50,7 @@ class Session(Generic[S, C]):
         window: the subject's PsychoPy window. Its units are degrees.
         settings: the script's `Settings`, from the sheet's TOML file and `--set`.
         subject: the participant's code.
+        data: the signals and files of the run.
         random: a generator seeded by the session's seed, for draws that the sheet cannot make.
     """
 
@@ -55,13 +59,14 @@ class Session(Generic[S, C]):
         self.settings: S = plan.settings  # type: ignore[assignment]
         self.subject = plan.subject
         self.random = random.Random(f"{plan.seed}/{len(history.trials)}")
+        self.data = SessionData(engine, plan)
         self._engine, self._plan = engine, plan
         self._pacer = Pacer(engine, plan, history)
 
     @property
     def results(self) -> list[dict[str, Any]]:
         """A row per trial so far, those before a resume too: its sheet cells, what it has saved,
-        and its `trial`, `block`, `trial_type` and `status`."""
+        and its `trial`, `block`, `trial_type`, `trial_onset` and `status`."""
         return self._pacer.list_results()
 
     def trials(self) -> Iterator[Trial[C]]:
@@ -123,6 +128,22 @@ class Session(Generic[S, C]):
     def play_film(self, path: str | Path) -> None:
         """Loop a film, silently, behind all else from now on."""
         self._engine.play_film(materials.find_file(self._plan, path))
+
+    def make_stimulus(self, make: Callable[[Any], Any]) -> Any:
+        """What `make(screen)` returns. In the dry run it is not called, so it may need OpenGL."""
+        return self._engine.make_stimulus(make)
+
+    @contextmanager
+    def busy(self, doing: str) -> Iterator[None]:
+        """Hold the timeline during slow work between trials, and tell the operator what it is."""
+        with self._pacer.interlude():
+            self._engine.write(State(doing))
+            yield
+            self._engine.write(State("running"))
+
+    def note(self, event: str, detail: str = "") -> None:
+        """Log an event of the session as a whole, with no marker."""
+        self._engine.note(event, detail)
 
     def warn(self, message: str) -> None:
         """Show the operator a warning, and keep it with the data."""

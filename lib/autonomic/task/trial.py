@@ -25,6 +25,7 @@ from autonomic.task.responses.stick import Stick
 
 C = TypeVar("C", bound=Condition)
 
+_REPORTED_S = 0.05  # by then an output has reported its stimulus
 _TAKEN_COLUMNS = {"trial", "block", "trial_type", "trial_onset", "status", "reason", "repeat_of"}
 _TAKEN_COLUMNS |= {"onset", "duration"}
 
@@ -166,6 +167,14 @@ class Trial(Generic[C]):
     def wait(self, duration_s: float) -> None:
         """Wait from `trial.time` on. Lateness does not add up over several waits."""
         self._move_to(self._when(None) + _check_amount("duration_s", duration_s))
+
+    def await_stimuli(self) -> dict[str, tuple[float, float]]:
+        """Wait until all that is scheduled is over, without lengthening the trial.
+
+        Return each delivered stimulus's onset on the session's clock, and its duration.
+        """
+        self._engine.wait(self._end + _REPORTED_S)
+        return {event.name: (event.onset, event.duration) for event in self._engine.delivered}
 
     def ask(self, response: ResponseType, within_s: float | None) -> Answer | None:
         """Wait for any kind of response; return its answer, or None if none came in time.

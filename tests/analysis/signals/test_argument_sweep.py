@@ -106,7 +106,9 @@ def list_slips(right):
             yield from ([(*first[:index], slip, *first[index + 1 :])] for slip in list_slips(part))
 
 
-@pytest.mark.parametrize("name", sorted(set(aa.__all__) - {"UserError", *FOR_SUBCLASSES}))
+@pytest.mark.parametrize(
+    "name", sorted(set(aa.__all__) - {"decoder", "UserError", *FOR_SUBCLASSES})
+)
 def test_no_slip_ends_in_a_raw_exception(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "a.csv").write_text("ecg\n1\n2\n", encoding="utf-8")

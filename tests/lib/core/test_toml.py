@@ -1,9 +1,9 @@
 import pytest
 
+from autonomic.apps.rig_check.figures import read_figure_sets
 from autonomic.conditions.study import Study
 from autonomic.core.errors import UserError
 from autonomic.hardware.rig import load_rig
-from autonomic.helpers.figures import read_figure_sets
 from autonomic.task.preparing import prepare
 
 READERS = {

@@ -5,7 +5,7 @@ import pytest
 
 import autonomic as an
 
-NO_WINDOW = SimpleNamespace(_engine=SimpleNamespace(make_stimulus=lambda make: None))
+NO_WINDOW = SimpleNamespace(make_stimulus=lambda make: None)
 
 
 def fly(frames_per_s, stick, seconds, sines=(), sizes=(100,)):

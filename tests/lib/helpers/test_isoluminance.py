@@ -2,11 +2,12 @@
 
 import pytest
 
+from autonomic.apps.rig_check.figures import measure_set, measure_spread, read_figure_sets
 from autonomic.conditions.study import SHIPPED, Study
 from autonomic.hardware.rig import load_rig
 from autonomic.hardware.rig.calibration import Calibration
-from autonomic.helpers.figures import Bar, Figure, read_figure_sets
-from autonomic.helpers.isoluminance import TOLERANCE, measure_set, measure_spread
+from autonomic.helpers.figures import Bar, Figure
+from autonomic.screen.light import TOLERANCE
 
 SETS = read_figure_sets(Study(SHIPPED))
 UNEVEN_MONITOR = [(0, 0.3), (32, 0.9), (64, 4), (128, 27), (192, 70), (255, 110)]

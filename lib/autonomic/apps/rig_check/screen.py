@@ -6,14 +6,15 @@ from collections.abc import Iterator
 from contextlib import closing
 from typing import TYPE_CHECKING
 
+from autonomic.apps.rig_check.figures import measure_set, measure_spread, read_figure_sets
 from autonomic.apps.rig_check.findings import Finding, doubted, failed, passed
 from autonomic.conditions.study import Study
 from autonomic.core.clock import Clock
 from autonomic.core.errors import UserError
 from autonomic.hardware.rig.calibration import Calibration
-from autonomic.helpers.figures import FigureSet, read_figure_sets
-from autonomic.helpers.isoluminance import TOLERANCE, measure_set, measure_spread
+from autonomic.helpers.figures import FigureSet
 from autonomic.screen.display import ensure_display
+from autonomic.screen.light import TOLERANCE
 from autonomic.task.responses.stick import Stick
 
 if TYPE_CHECKING:
