@@ -1,10 +1,12 @@
 """The rules that import-linter cannot see, and the names that are promised."""
 
 import ast
+import graphlib
 import re
 import subprocess
 import sys
 
+import grimp
 import pytest
 import tomli
 
@@ -26,6 +28,13 @@ def test_a_script_uses_only_the_public_api_and_never_asks_if_it_is_simulated(pat
         elif isinstance(node, ast.Import):
             assert [alias.name for alias in node.names] == ["autonomic"]
     assert "simulat" not in source
+
+
+def test_no_modules_import_each_other_even_inside_functions_or_for_types():
+    graph = grimp.build_graph("autonomic", "autonomic_analysis", cache_dir=None)
+    imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
+    assert "autonomic.task.running" in imports["autonomic.apps.cli.sessions"]  # inside a function
+    graphlib.TopologicalSorter(imports).prepare()  # raises, and lists a cycle
 
 
 def test_the_version_is_the_projects(cli):
