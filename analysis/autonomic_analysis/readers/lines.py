@@ -85,7 +85,12 @@ def _read_named(recording: Recording, named: list[tuple[str, Signal]]) -> tuple[
 
 
 def _find_port(channels: list[Signal]) -> dict[int, Signal]:
-    """By bit, the digital lines whose names differ only in a number."""
+    """By bit, the digital lines whose names are the same or differ only in a number."""
+    for name in dict.fromkeys(signal.name for signal in channels):
+        # The text reader tells columns of one name apart by a number in brackets.
+        same = [x for x in channels if re.fullmatch(rf"{re.escape(name)}( \(\d+\))?", x.name)]
+        if 1 < len(same) <= MOST_LINES and _are_lines(same):
+            return dict(enumerate(same))
     families: dict[str, dict[int, Signal]] = {}
     for signal in channels:
         if numbered := re.fullmatch(r"(.*?)(\d{1,3})(\D*)", signal.name):

@@ -51,6 +51,12 @@ def test_all_lines_high_at_either_end_is_no_trial(tmp_path, markers, types):
     assert recording.events["trial_type"].tolist() == types
 
 
+def test_lines_of_one_name_are_one_code_in_the_files_order(tmp_path):
+    path = write_lines(tmp_path, pulse([1, 2, 3]), ["Digital input", "twin"])
+    path.write_text(path.read_text().replace("twin", "Digital input"))
+    assert read_recording(path).events["value"].tolist() == [1, 2, 3]
+
+
 def test_a_second_marker_channel_is_not_passed_over_in_silence(tmp_path, capsys):
     read_recording(write_lines(tmp_path, pulse([1, 2]), ["trigger", "stim"]))
     assert "Other channels hold markers" in capsys.readouterr().err
