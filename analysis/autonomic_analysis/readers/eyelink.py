@@ -14,11 +14,13 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from autonomic.core.errors import UserError, require
+from autonomic.core.tables import decode_text
 from autonomic_analysis.readers.eyelink_lines import Annotations, parse_lines
-from autonomic_analysis.readers.eyelink_scan import Scan, scan_asc
+from autonomic_analysis.readers.eyelink_scan import Samples, Scan, scan_asc
 from autonomic_analysis.readers.eyelink_signals import build_signals
 from autonomic_analysis.readers.eyelink_trials import find_trials
 from autonomic_analysis.signals.recording import Recording, Signal
@@ -34,6 +36,10 @@ def read_asc(path: Path) -> Recording:
     found = parse_lines(scan.lines)
     if not scan.samples or not found.messages:
         scan, found = _join_halves(path, scan, found)
+    return _build_recording(path, scan, found)
+
+
+def _build_recording(path: Path, scan: Scan, found: Annotations) -> Recording:
     if not (scan.samples or found.blocks or found.messages):
         raise UserError(
             f"{path}: holds no EyeLink samples, messages or START lines. Give the text file that "
@@ -73,17 +79,20 @@ def read_eyelink_edf(path: Path) -> Recording:
             raise UserError(
                 f"{path}: cannot be read ({error.strerror}). Check the path."
             ) from error
-        done = subprocess.run([*converter, "copy.edf", "copy.asc"], cwd=folder, capture_output=True)
+        command = [*converter, "copy.edf", "lines.asc", "samples.npy"]
+        done = subprocess.run(command, cwd=folder, capture_output=True)
         if done.returncode:
             cause = done.stderr.decode(errors="replace").strip().splitlines() or ["it crashed"]
             raise UserError(
                 f"{path}: eyelinkio could not read this EDF file ({cause[-1]}). Convert it with "
                 "SR Research's edf2asc (add -failsafe if it is damaged) and give the ASC file."
             )
-        try:
-            return replace(read_asc(Path(folder, "copy.asc")), path=Path(path))
-        except UserError as error:
-            raise UserError(str(error).replace(str(Path(folder, "copy.asc")), str(path))) from error
+        text = Path(folder, "lines.asc").read_bytes().replace(b"\0", b"")
+        scan = Scan(lines=[line.strip() for line in decode_text(text, path).split("\n")])
+        with Path(folder, "samples.npy").open("rb") as file:
+            while file.peek(1):
+                scan.samples.append(Samples(np.load(file), np.load(file)))
+    return _build_recording(Path(path), scan, parse_lines(scan.lines))
 
 
 def _join_halves(path: Path, scan: Scan, found: Annotations) -> tuple[Scan, Annotations]:

@@ -1,8 +1,10 @@
-"""Writing an EyeLink EDF file out as ASC text, with the vendor's library that eyelinkio carries.
+"""Unpacking an EyeLink EDF file, with the vendor's library that eyelinkio carries.
 
 This runs as a process of its own, because that library prints to standard output and can crash
 on a damaged file. It calls eyelinkio's bindings directly: `eyelinkio.read_edf` closes up the pauses
 between blocks, which would join their pupil traces and move every later message.
+
+Samples are saved as pairs of NumPy arrays, as `Samples` holds them, and all else as ASC lines.
 """
 
 from __future__ import annotations
@@ -11,15 +13,19 @@ import ctypes
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
+
+import numpy as np
 
 _EYES = {1: b"LEFT", 2: b"RIGHT", 3: b"LEFT\tRIGHT"}
 _SIDES = {1: (0,), 2: (1,), 3: (0, 1)}
 _HALF_MS_LATER = 0x0002  # a sample's flag at 2,000 Hz
+_SAMPLE, _END = 200, 0  # the library's kinds of item
+_HELD_BYTES = 1 << 22
 
 
-def convert_edf(source: str) -> Iterator[bytes]:
-    """The ASC lines of the file's header, blocks, samples, messages and blinks."""
+def convert_edf(source: str, samples: BinaryIO) -> Iterator[bytes]:
+    """Save the samples, and yield the ASC lines of the header, blocks, messages and blinks."""
     from eyelinkio.edf import _defines, _edf2py
 
     error = ctypes.c_int(1)
@@ -29,13 +35,26 @@ def convert_edf(source: str) -> Iterator[bytes]:
     header = ctypes.create_string_buffer(_edf2py.edf_get_preamble_text_length(file) + 1)
     _edf2py.edf_get_preamble_text(file, header, len(header))
     yield header.value + b"\n"
-    sides: tuple[int, ...] = ()
+    advance, locate = _edf2py.edf_get_next_data, _edf2py.edf_get_float_data
+    locate.restype = ctypes.c_void_p
     names: dict[Any, Any] = _defines.event_constants
-    while (name := names.get(_edf2py.edf_get_next_data(file))) != "NO_PENDING_ITEMS":
-        item = _edf2py.edf_get_float_data(file).contents
-        if name == "SAMPLE_TYPE":
-            yield _format_sample(item.fs, sides)
-        elif name == "RECORDING_INFO" and item.rec.state:
+    layout, held = np.dtype(_edf2py.FSAMPLE), bytearray()
+    sides: tuple[int, ...] = ()
+    known = None
+    # Nearly every item is a sample, whose bytes are only copied: NumPy picks the fields later.
+    while (kind := advance(file)) != _END:
+        if (address := locate(file)) != known:
+            known, item = address, _edf2py.ALLF_DATA.from_address(address)
+            sample = memoryview((ctypes.c_char * layout.itemsize).from_address(address))
+        if kind == _SAMPLE:
+            held += sample
+            if len(held) > _HELD_BYTES:
+                _save_samples(held, layout, sides, samples)
+            continue
+        name = names.get(kind)
+        if name == "RECORDING_INFO" and item.rec.state:
+            if sides != _SIDES[item.rec.eye]:
+                _save_samples(held, layout, sides, samples)
             sides = _SIDES[item.rec.eye]
             yield _format_block(item.rec)
         elif name == "MESSAGEEVENT":
@@ -45,13 +64,19 @@ def convert_edf(source: str) -> Iterator[bytes]:
             yield b"%bBLINK %b %d\t%d\n" % (keyword, eye, item.fe.sttime, item.fe.entime)
         elif name == "ENDFIX":  # ASC files give the resolution at each block's end
             yield b"END\t%d\tRES\t%.2f\t%.2f\n" % (item.fe.entime, item.fe.eupd_x, item.fe.eupd_y)
+    _save_samples(held, layout, sides, samples)
     _edf2py.edf_close_file(file)
 
 
-def _format_sample(sample: Any, sides: tuple[int, ...]) -> bytes:
-    stamp = b"%d.5" % sample.time if sample.flags & _HALF_MS_LATER else b"%d" % sample.time
-    eyes = (b"\t%.1f\t%.1f\t%.1f" % (sample.gx[i], sample.gy[i], sample.pa[i]) for i in sides)
-    return stamp + b"".join(eyes) + b"\n"
+def _save_samples(
+    held: bytearray, layout: np.dtype[Any], sides: tuple[int, ...], target: BinaryIO
+) -> None:
+    """Write out the samples that are held, and let go of them."""
+    if held and sides:
+        rows = np.frombuffer(bytes(held), layout)
+        np.save(target, rows["time"] + 0.5 * (rows["flags"] & _HALF_MS_LATER > 0))
+        np.save(target, [rows[field][:, side] for side in sides for field in ("gx", "gy", "pa")])
+    held.clear()
 
 
 def _format_block(block: Any) -> bytes:
@@ -67,5 +92,5 @@ def _format_message(event: Any) -> bytes:
 
 
 if __name__ == "__main__":
-    with Path(sys.argv[2]).open("wb") as target:
-        target.writelines(convert_edf(sys.argv[1]))
+    with Path(sys.argv[2]).open("wb") as lines, Path(sys.argv[3]).open("wb") as arrays:
+        lines.writelines(convert_edf(sys.argv[1], arrays))

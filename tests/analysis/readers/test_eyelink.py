@@ -211,7 +211,7 @@ def test_users_choose_the_messages_and_the_variable(read):
 def test_the_suites_own_messages_come_first(read):
     own = ["MSG 1020 3 EVENT cs 1 cs plus", "MSG 1050 EVENT rest n/a n/a"]
     events = read([*write_trials(), *own]).events
-    assert events.iloc[0].tolist() == [0.017, 0, 1, "cs plus", "cs"]
+    assert events.iloc[0, :5].tolist() == [0.017, 0, 1, "cs plus", "cs"]
     assert events["trial"].isna().tolist() == [False, True]
 
 
@@ -220,3 +220,60 @@ def test_without_trial_ids_recurring_messages_are_events(read):
     messages = [f"MSG {1000 + 10 * index} {text}" for index, text in enumerate(texts)]
     events = read([*write_block(1000, PUPILS), *messages]).events
     assert events["trial_type"].tolist() == ["cue", "code 7", "cue", "code 9", "code 7", "code 9"]
+
+
+def read_types(read, texts):
+    messages = [f"MSG {1000 + index} {text}" for index, text in enumerate(texts)]
+    return read([*write_block(1000, PUPILS), *messages]).events["trial_type"].tolist()
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [
+        [f"trigger: {201 + index % 9}" for index in range(45)],
+        [f"TTL {code}" for code in (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 1, 99)],
+        [f"picture_{index * 7 % 30}" for index in range(90)],
+    ],
+)
+def test_any_number_of_codes_stay_apart(read, texts):
+    assert read_types(read, texts) == texts
+
+
+def test_a_counter_that_restarts_in_each_block_is_no_code(read):
+    assert set(read_types(read, [f"cue {index % 20 + 1}" for index in range(60)])) == {"cue"}
+
+
+def test_a_long_number_inside_a_message_does_not_stall_the_reader(read):
+    assert len(read_types(read, [f"seed {'7' * 60} used"] * 2)) == 2
+
+
+@pytest.mark.parametrize(
+    "order",
+    [
+        "start_trial|cue|{}|stop_trial",
+        "start_trial|cue|stop_trial|{}",
+        "{}|start_trial|cue",
+        "TRIALID 1|{}|cue",
+        "cue|{}",
+        "{}|cue",
+    ],
+)
+@pytest.mark.parametrize("prefix", ["var", "!V TRIAL_VAR"])
+def test_variables_become_columns_of_their_own_trial(read, order, prefix):
+    texts = []
+    for side, soa in [("left", 45), ("far right", "NA"), ("left", 2445)]:
+        own = f"{prefix} cueSide {side}|{prefix} soa {soa}|{prefix} duration 7"
+        texts += order.format(own).split("|")
+    messages = [f"MSG {1000 + index} {text}" for index, text in enumerate(texts)]
+    events = find_trials(read([*write_block(1000, PUPILS), *messages]), ["cue"]).events
+    assert events["cueSide"].tolist() == ["left", "far right", "left"]
+    assert np.array_equal(events["soa"], [45, np.nan, 2445], equal_nan=True)
+    assert (events["duration"].tolist(), events["var_duration"].tolist()) == ([0] * 3, [7] * 3)
+
+
+def test_a_trial_that_was_broken_off_borrows_no_variables(read):
+    texts = ["start_trial", "var side a", "start_trial", "start_trial", "var side b"]
+    messages = [f"MSG {1000 + index} {text}" for index, text in enumerate(texts)]
+    events = read([*write_block(1000, PUPILS), *messages]).events
+    assert events["side"].tolist() == ["a", None, "b"]
+    assert events["trial_type"].tolist() == ["trial"] * 3
