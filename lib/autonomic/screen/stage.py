@@ -16,7 +16,7 @@ from pyglet import gl
 from autonomic.conditions import PLACEHOLDER
 from autonomic.core.errors import DeviceError, UserError
 from autonomic.hardware.rig.calibration import Calibration
-from autonomic.screen import images, light
+from autonomic.screen import images, light, stimuli
 from autonomic.screen.text import render_text
 
 _USUAL_FRAME_S = 1 / 60
@@ -48,6 +48,7 @@ class Stage:
                 color=(128, 128, 128),
                 colorSpace="rgb255",
                 title="autonomic: simulated subject" if rig.kind == "simulated" else "autonomic",
+                allowStencil=True,  # for Aperture and Form
                 checkTiming=False,
                 autoLog=False,
             )
@@ -56,28 +57,50 @@ class Stage:
                 f"The subject's window did not open: {error}. It needs a screen with OpenGL."
             ) from error
         self._flip = self.window.flip
+        self._apertures: list[Any] = []
+        self._drawn_by_script = self._has_pointer = False
+        self.window.winHandle.push_handlers(on_text=self._is_stray_text)
         self._check_screen(monitor, strict=rig.kind == "lab")
         self.window.mouseVisible = not self.screen.fullscreen
         self.frame_s, self.synced = self._measure_frames()
 
     def flip(self) -> None:
         """Show what has been drawn, with every `autoDraw` stimulus over it."""
-        self._flip()
+        self._drawn_by_script = True
+        self._show()
 
     def redraw(self) -> None:
         self.window.clearBuffer()  # or a new background colour would come a frame late
-        self._flip()
+        self._drawn_by_script = False
+        self._show()
+
+    def switch(self, on: Sequence[Any], off: Sequence[Any]) -> None:
+        """Start and stop drawing stimuli, from the next flip. The pointer shows while needed."""
+        for stimulus, shown in [*((each, False) for each in off), *((each, True) for each in on)]:
+            stimuli.switch(stimulus, shown)
+            if stimuli.find_kind(stimulus) == "aperture":
+                others = [each for each in self._apertures if each is not stimulus]
+                self._apertures = others + [stimulus] * shown
+        needed = any(map(stimuli.needs_pointer, self.window._toDraw))
+        if needed != self._has_pointer:
+            self._has_pointer = needed
+            self.window.mouseVisible = needed or not self.screen.fullscreen
+
+    def is_live(self) -> bool:
+        """Whether something on the screen must be drawn on every frame."""
+        return any(map(stimuli.is_live, self.window._toDraw))
 
     def take_keyboard(self) -> None:
         self.window.winHandle.activate()
 
     def showing(self) -> list[Any]:
-        return list(self.window._toDraw)
+        return [*self.window._toDraw, *self._apertures]
 
-    def warm_up(self, stimuli: Sequence[Any]) -> None:
+    def warm_up(self, coming: Sequence[Any]) -> None:
         """Draw unseen, so that textures and shaders are ready before they are due."""
-        for stimulus in stimuli:
-            stimulus.draw()
+        for stimulus in coming:
+            if stimuli.find_kind(stimulus) not in ("movie", "aperture"):  # drawing starts a movie
+                stimulus.draw()
         gl.glFinish()
         self.window.clearBuffer()
 
@@ -85,7 +108,8 @@ class Stage:
         """The pixels that the next flip would show, top row first."""
         if not drawn_by_script:
             self.window.clearBuffer()
-        for stimulus in self.showing():
+        self._set_apertures()
+        for stimulus in self.window._toDraw:
             stimulus.draw()
         width, height = map(int, self.window.size)
         pixels = np.empty((height, width, 4), np.uint8)
@@ -152,26 +176,27 @@ class Stage:
             film.size = film.size * min(np.divide(self.size_px, film.size))
         except Exception as error:
             raise UserError(f"{path} cannot be played ({error}). Export it again.") from error
+        stimuli.silence(film)
         return film
 
     def make_for_tracker(self, what: str, content: Any) -> list[Any]:
         """The stimuli for a calibration's `cover`, `target`, `text` or camera `image`."""
-        stimuli = []
+        made = []
         if what == "cover":
-            stimuli = [visual.Rect(self.window, 2, 2, units="norm", colorSpace="rgb255")]
-            stimuli[0].color = self.background()
+            made = [visual.Rect(self.window, 2, 2, units="norm", colorSpace="rgb255")]
+            made[0].color = self.background()
         elif what == "target":
-            stimuli = [
+            made = [
                 visual.Circle(self.window, radius, pos=content, units="deg", color=colour)
                 for radius, colour in ((0.5, "white"), (0.15, "black"))
             ]
         elif what == "image":
-            stimuli = [self.make_image(Image.fromarray(content))]
+            made = [self.make_image(Image.fromarray(content))]
         elif what == "text":
-            stimuli = [self.make_text(content)]
-        for stimulus in stimuli:
+            made = [self.make_text(content)]
+        for stimulus in made:
             stimulus.depth = _ON_TOP * (2 if what == "cover" else 3)
-        return stimuli
+        return made
 
     @property
     def size_px(self) -> tuple[int, int]:
@@ -181,9 +206,24 @@ class Stage:
         self.window.flip = self._flip
         self.window.close()
 
+    def _show(self) -> None:
+        self._set_apertures()
+        self._flip()
+        for stimulus in self.window._toDraw:
+            if stimuli.find_kind(stimulus) == "button":
+                stimuli.note_click(stimulus)
+
+    def _set_apertures(self) -> None:
+        for aperture in self._apertures:  # all share one stencil, which any other may have changed
+            aperture._reset()
+
+    def _is_stray_text(self, text: str) -> bool:
+        """PsychoPy types into a text box even while it is not on the screen."""
+        return not (self._drawn_by_script or self._has_pointer)
+
     def _measure_drawn(self, stimulus: Any, size_px: tuple[int, int]) -> float:
         """A centred stimulus's mean luminance, from the pixels that it really draws."""
-        others = self.showing()
+        others = list(self.window._toDraw)
         self.window._toDraw[:] = [stimulus]
         try:
             frame = self.capture()

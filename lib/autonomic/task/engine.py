@@ -35,12 +35,13 @@ class Stop(BaseException):
 
 @dataclass(frozen=True)
 class Change:
-    """At `time`, start drawing `on`, stop drawing `off`, and log `event`."""
+    """At `time`, start drawing `on`, stop drawing `off`, call `act`, and log `event`."""
 
     time: float
     on: Sequence[Any] = ()
     off: Sequence[Any] = ()
     event: Event | None = None
+    act: Callable[[], None] | None = None
 
 
 @dataclass

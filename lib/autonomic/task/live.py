@@ -317,6 +317,5 @@ class LiveEngine(Engine):
         self.operator.ask(topic, text, items)
 
     def play_film(self, path: Path) -> None:
-        assert self.presenter and self.stage
-        self.presenter.film = self.stage.make_film(path)
-        self.presenter.film.autoDraw = True
+        assert self.stage
+        self.stage.switch([self.stage.make_film(path)], ())

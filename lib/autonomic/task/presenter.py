@@ -7,7 +7,7 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -56,7 +56,6 @@ class Presenter(Schedule):
     """Shows the changes in the subject's window, and logs their events as they are shown.
 
     Attributes:
-        film: a stimulus that needs redrawing on every frame.
         watchers: each is given the time and the pixels of every new screen.
     """
 
@@ -67,7 +66,6 @@ class Presenter(Schedule):
         self._lead_s = stage.frame_s / 2 if stage.synced and not clock.virtual else 0.0
         self.frame_s = _VIRTUAL_FRAME_S if clock.virtual else stage.frame_s
         self.last_flip = -math.inf
-        self.film: Any = None
         self.watchers: list[Callable[[float, Pixels], None]] = []
         self._unwatched = False
         self._dropped = 0
@@ -79,9 +77,9 @@ class Presenter(Schedule):
 
     def next_time(self) -> float:
         due = super().next_time() - self._lead_s
-        if self.film and not self._clock.virtual:
+        if not self._clock.virtual and self._stage.is_live():
             frame = self.last_flip + self.frame_s - self._lead_s
-            if frame + self.frame_s < due:  # a film's frame never holds up a change
+            if frame + self.frame_s < due:  # a live stimulus's frame never holds up a change
                 return frame
         return due
 
@@ -90,7 +88,7 @@ class Presenter(Schedule):
         now = self._clock.now()
         if now >= self.next_time():
             changes = self._take_due()
-            if any(change.on or change.off for change in changes) or (self.film and not changes):
+            if any(change.on or change.off for change in changes) or not changes:
                 self._flip(self._stage.redraw, changes)
                 self._unwatched |= bool(changes)
             else:
@@ -128,10 +126,9 @@ class Presenter(Schedule):
         changes = []
         while self._changes and self._changes[0][0] - self._lead_s <= self._clock.now():
             change = heapq.heappop(self._changes)[2]
-            for stimulus in change.off:
-                stimulus.autoDraw = False
-            for stimulus in change.on:
-                stimulus.autoDraw = True
+            self._stage.switch(change.on, change.off)
+            if change.act:
+                change.act()
             changes.append(change)
         return changes
 

@@ -14,6 +14,7 @@ from autonomic.core.entries import TrackSample, TrialResult
 from autonomic.core.errors import UserError
 from autonomic.hardware.outputs.orders import PuffOrder, PulseOrder, RewardOrder, SoundOrder
 from autonomic.hardware.sounds import Sound
+from autonomic.screen.stimuli import find_kind
 from autonomic.task import asking
 from autonomic.task.engine import Change, Engine
 from autonomic.task.responses.base import Answer, ResponseType
@@ -22,6 +23,7 @@ from autonomic.task.responses.fixation import Area, Fixation
 from autonomic.task.responses.hold import Hold
 from autonomic.task.responses.key import Key, Response
 from autonomic.task.responses.stick import Stick
+from autonomic.task.shown_answers import ShownAnswers
 
 C = TypeVar("C", bound=Condition)
 
@@ -52,6 +54,7 @@ class Trial(Generic[C]):
         self._engine = engine
         self._onset = self._cursor = self._end = onset
         self._left_on: list[Any] = []
+        self._shown = ShownAnswers(engine)
         self._results: dict[str, Any] = {}
         self._asked: dict[str, list[str]] = {}
         self._reason = ""
@@ -135,7 +138,8 @@ class Trial(Generic[C]):
         """Show a PsychoPy stimulus, or a list of them, for a time or else until `hide`.
 
         Stimuli in `instead_of` leave the screen meanwhile. All goes back as it was when the
-        trial ends. A stimulus with a lower `depth` is drawn on top.
+        trial ends. A stimulus with a lower `depth` is drawn on top. What the subject enters in a
+        slider, form, text box or button is saved.
         """
         on, off, start = _as_stimuli(stimuli), _as_stimuli(instead_of), self._when(at)
         values = {"picture": any(getattr(s, "_is_picture", None) is True for s in on)}
@@ -145,6 +149,8 @@ class Trial(Generic[C]):
         else:
             duration_s = _check_amount("duration_s", duration_s, above_zero=True)
             planned = self._engine.event(event, "visual", start, duration=duration_s, values=values)
+        for stimulus in on:
+            self._shown.add(stimulus, event, start, duration_s)
         self._schedule(Change(start, on, off, planned))
         if duration_s is not None:
             self._schedule(Change(start + duration_s, off, on))
@@ -324,6 +330,8 @@ class Trial(Generic[C]):
     def _move_to(self, time: float) -> None:
         self._cursor = time
         self._engine.wait(time)
+        if answers := self._shown.list_new(self._results):
+            self.save(**answers)
 
     def _await(self, response: ResponseType, within_s: float) -> Answer | None:
         self._engine.wait(since := self._when(None))
@@ -350,7 +358,7 @@ def _check_amount(name: str, value: Any, *, above_zero: bool = False) -> float:
 def _as_stimuli(stimuli: Any) -> list[Any]:
     listed = list(stimuli) if isinstance(stimuli, list | tuple) else [stimuli]
     for stimulus in listed:
-        if not hasattr(stimulus, "draw"):
+        if not hasattr(stimulus, "draw") and find_kind(stimulus) != "aperture":
             raise UserError(
                 f"{stimulus!r} cannot be shown. Make a PsychoPy stimulus of it, such as "
                 "visual.TextStim(session.window, text) or session.picture(path)."

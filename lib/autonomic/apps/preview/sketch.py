@@ -173,12 +173,12 @@ class _SketchEngine(DryRunEngine):
 
     def _apply(self, change: Change) -> bool:
         """Return whether a trial may have a new screen."""
+        self.stage.switch(change.on, change.off)
+        if change.act:
+            change.act()
         for stimulus in change.off:
-            stimulus.autoDraw = False
             if shown := self._shown_since.pop(id(stimulus), None):
                 self._durations[id(shown)] = change.time - shown.onset
-        for stimulus in change.on:
-            stimulus.autoDraw = True
         event = change.event or self._page
         if event and change.on and event.values.get("open"):
             self._shown_since[id(change.on[0])] = event

@@ -16,6 +16,10 @@ _USE_WAIT = (
     "holds up the whole session: meanwhile the screen stands still, no key is read, and the "
     "trial's own time does not move. Use trial.wait, or session.rest between trials."
 )
+_SILENT = (
+    "is shown without its sound, which would pass by the rig's limits. Give trial.play its sound "
+    "track as an.sound_file, and add noAudio=True."
+)
 # Calls, as patterns of their dotted names, with what is wrong with them.
 _REFUSED = {
     r".*\.waitKeys": f"would wait with the operator's stop and panic keys dead. {_USE_KEYS}",
@@ -70,6 +74,8 @@ class PsychopyStub:
         for pattern, cause in _UNWISE.items():
             if self.__caution and re.fullmatch(pattern, self.__name):
                 self.__caution(f"{shown} {cause}")
+        if self.__caution and shown.endswith(".MovieStim") and not keywords.get("noAudio"):
+            self.__caution(f"{shown} {_SILENT}")
         made = PsychopyStub._for(self.__name, self.__caution)
         PsychopyStub.__init__(made, **keywords)
         return made
