@@ -1,6 +1,7 @@
 # The public API: these names are `__all__`, and type checkers read them here.
 
 from .apps.entry import main as main
+from .apps.open_rig import open_rig as open_rig
 from .apps.rehearsal import rehearse as rehearse
 from .conditions import Condition as Condition
 from .conditions import Decibels as Decibels
@@ -42,6 +43,8 @@ from .helpers.midpoint import brightness_midpoint as brightness_midpoint
 from .helpers.neurofeedback import Neurofeedback as Neurofeedback
 from .simulation.behaviour import SimulatedSubject as SimulatedSubject
 from .task.data import SessionData as SessionData
+from .task.open_rig.opening import get_rig as get_rig
+from .task.open_rig.rig import OpenRig as OpenRig
 from .task.responses.base import Answer as Answer
 from .task.responses.base import Inputs as Inputs
 from .task.responses.base import ResponseType as ResponseType

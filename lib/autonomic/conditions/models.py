@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, StrictInt
 
 PLACEHOLDER = Path("placeholder")
 """The value of a `Picture` cell that holds the word `placeholder`."""
@@ -86,6 +86,9 @@ class Settings(Checked):
         0, "Pause after this many broken trials in a row; 0 for never", ge=0
     )
     records: list[str] = setting([], "Kinds of signal that the paradigm needs, such as ecg, emg")
+    marker_codes: dict[str, StrictInt] = setting(
+        {}, "Marker codes to fix, by event or by trial_type/event"
+    )
     analyze_event: str = setting(
         "", "Event that responses are timed from; empty for each trial's first stimulus"
     )

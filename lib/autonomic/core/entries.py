@@ -163,6 +163,14 @@ class Withheld(Entry, stored_as="withheld"):
 
 
 @dataclass(frozen=True)
+class CodeGiven(Entry, stored_as="code"):
+    """In a run with no plan, an event that is new has been given a marker code."""
+
+    label: str
+    code: int
+
+
+@dataclass(frozen=True)
 class Logged(Entry, stored_as="event"):
     event: Event
 

@@ -127,6 +127,13 @@ class RunFolder:
         except UserError:
             return ""
 
+    def has_plan(self) -> bool:
+        """Whether it can be resumed, which a run from `open_rig` cannot."""
+        try:
+            return not self.manifest().get("unplanned")
+        except UserError:
+            return True  # resuming it says what is wrong
+
     def last_started(self) -> float:
         """When its last part began, in seconds since 1970.
 

@@ -21,6 +21,8 @@ import types
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from multiprocessing.reduction import ForkingPickler
 from typing import Any
 
 from autonomic.core import win32
@@ -40,6 +42,7 @@ class SharedState(ctypes.Structure):
         ("panic", ctypes.c_bool),
         ("gaze_x", ctypes.c_double),
         ("gaze_y", ctypes.c_double),
+        ("pupil", ctypes.c_double),
         ("gaze_time", ctypes.c_double),
         ("pressure_psi", ctypes.c_double),
         ("pressure_time", ctypes.c_double),
@@ -104,6 +107,10 @@ class Host(ABC):
 
     @abstractmethod
     def send(self, message: Any) -> None: ...
+
+    def prepare(self, message: Any) -> Callable[[], None]:
+        """A function that sends the message, with all that can be done beforehand done."""
+        return partial(self.send, message)
 
     @abstractmethod
     def collect(self, *, hurry: bool = False) -> list[Any]:
@@ -172,9 +179,15 @@ class _ProcessHost(Host):
         self._ended = False
 
     def send(self, message: Any) -> None:
+        self.prepare(message)()
+
+    def prepare(self, message: Any) -> Callable[[], None]:
+        return partial(self._send_bytes, ForkingPickler.dumps(message))
+
+    def _send_bytes(self, pickled: Any) -> None:
         if self.connection:
             with contextlib.suppress(OSError):  # `collect` reports a dead worker
-                self.connection.send(message)
+                self.connection.send_bytes(pickled)
 
     def collect(self, *, hurry: bool = False) -> list[Any]:
         messages = []

@@ -71,7 +71,7 @@ class Acquirer(Worker):
             raise
         self._heard = dict.fromkeys(self._streams, self._clock.now())
         self._silent: set[str] = set()
-        self._eyes: dict[str, tuple[float, float, float]] = {}
+        self._eyes: dict[str, tuple[float, float, float, float]] = {}
         self._closing = threading.Event()
         self._error: OSError | None = None
         self._syncer = threading.Thread(target=self._sync_files, daemon=True)
@@ -121,7 +121,7 @@ class Acquirer(Worker):
                 self._heard[reading.stream] = self._clock.now()
 
     def _publish(self, chunk: SampleChunk) -> None:
-        """Post the latest gaze and pressure, with the time at which they were true."""
+        """Post the latest gaze, pupil and pressure, with the time at which they were true."""
         stream, shared = self._streams[chunk.stream], self._link.shared
         last = chunk.first + len(chunk.values) - 1
         taken = chunk.at_time - max(chunk.at_sample - last, 0) / stream.rate_hz
@@ -132,10 +132,12 @@ class Acquirer(Worker):
                 shared.pressure_psi, shared.pressure_time = pressure, taken
         if stream.name in ("eye1", "eye2"):
             x, y = (float(chunk.values[-1, kinds.index(kind)]) for kind in ("gaze_x", "gaze_y"))
-            self._eyes[stream.name] = (x, y, taken)
+            size = float(chunk.values[-1, kinds.index("pupil")]) if "pupil" in kinds else math.nan
+            self._eyes[stream.name] = (x, y, taken, size)
             seen = [e for e in self._eyes.values() if not math.isnan(e[0]) and taken - e[2] < 0.05]
             shared.gaze_x = sum(eye[0] for eye in seen) / len(seen) if seen else math.nan
             shared.gaze_y = sum(eye[1] for eye in seen) / len(seen) if seen else math.nan
+            shared.pupil = sum(eye[3] for eye in seen) / len(seen) if seen else math.nan
             shared.gaze_time = taken
 
     def _sync_files(self) -> None:

@@ -69,6 +69,8 @@ def export_run(run: RunFolder) -> None:
     raw = take_inventory(run)
     if losses := losses or fuller:
         warn(describe_losses(run, losses) + " Fuller BIDS files are kept." * bool(fuller))
+    if manifest.get("unplanned"):
+        manifest |= _complete_plan(manifest, history)
     zero = history.zero or 0.0
     history.events = _cut_at_ends(run, history)
     export_signals(run, history, zero, manifest["rig"]["mains_hz"], keep=fuller)
@@ -119,6 +121,17 @@ def find_journal_losses(run: RunFolder, history: History) -> dict[str, str]:
         if path.is_file() and (held := len(path.read_bytes().strip().splitlines()) - 1) > count:
             return {"journal": f"its journal gives {count} of the {held} rows in {path.name}"}
     return {}
+
+
+def _complete_plan(manifest: dict[str, Any], history: History) -> dict[str, Any]:
+    """The columns and codes of a run that had no plan, which only its journal knows."""
+    names = (name for trial in history.trials.values() for name in trial.start.cells)
+    columns, codes = list(dict.fromkeys(names)), manifest["marker_codes"] | history.codes
+    return {
+        "columns": columns,
+        "meanings": {name: {"meaning": "A condition, as the script gave it"} for name in columns},
+        "marker_codes": dict(sorted(codes.items(), key=lambda item: item[1])),
+    }
 
 
 def _list_files(run: RunFolder) -> list[str]:

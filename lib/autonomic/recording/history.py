@@ -47,6 +47,7 @@ class History:
         part_ends: for each of those, the part's last time, and whether it was closed in order.
         order_changes: the entries that took trials out of the plan or put them back, in order.
         unconfirmed: stimuli that were ordered, but whose delivery or cancelling was never logged.
+        codes: the marker codes that were given out during the run.
         screen: the screen as the window found it.
         zero: the session time at which the script's timeline began, which BIDS calls 0.
         end: the `end` entry of the last part, if it had one.
@@ -61,6 +62,7 @@ class History:
     trials: dict[int, TrialRecord] = field(default_factory=dict)
     order_changes: list[entries.OrderChange] = field(default_factory=list)
     unconfirmed: dict[int, Event] = field(default_factory=dict)
+    codes: dict[str, int] = field(default_factory=dict)
     screen: entries.ScreenOpened | None = None
     zero: float | None = None
     last_time: float = 0.0
@@ -85,6 +87,8 @@ class History:
                 self.unconfirmed.pop(event.values.get("order", -1), None)
             case entries.Ordered(event):
                 self.unconfirmed[event.values["order"]] = event
+            case entries.CodeGiven(label, code):
+                self.codes[label] = code
             case entries.Withheld(order):
                 self.unconfirmed.pop(order, None)
             case entries.TrialStart():

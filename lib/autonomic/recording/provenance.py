@@ -39,8 +39,7 @@ def save_manifest(run: RunFolder, plan: Plan, rig: Rig, codes: dict[str, int]) -
     }
     for role, path in originals.items():
         if path:
-            keep_copy(path, run.source / role / path.name)
-            files[role] = {"path": str(path.resolve()), "name": path.name, "sha256": digest(path)}
+            files[role] = keep_file(run, role, path)
     for module in paradigm.script.parent.glob("*.py"):  # the student's own, which it may import
         if re.search(rf"(?m)^\s*(import|from) {re.escape(module.stem)}\b", source):
             keep_copy(module, run.source / "script" / module.name)
@@ -57,6 +56,12 @@ def save_manifest(run: RunFolder, plan: Plan, rig: Rig, codes: dict[str, int]) -
         meanings=_describe_columns(plan),
         plan=plan.to_json(),
     )
+
+
+def keep_file(run: RunFolder, role: str, path: Path) -> dict[str, str]:
+    """Copy a file into the run's folder, and return what the manifest says of it."""
+    keep_copy(path, run.source / role / path.name)
+    return {"path": str(path.resolve()), "name": path.name, "sha256": digest(path)}
 
 
 def write_manifest(

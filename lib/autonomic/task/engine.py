@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from autonomic.core.clock import Clock
-from autonomic.core.entries import Entry, RunStatus
+from autonomic.core.entries import Entry, RunStatus, TrialStart
+from autonomic.core.errors import DeviceError
 from autonomic.core.events import Event, EventKind
 from autonomic.hardware.interfaces import Press
 from autonomic.hardware.outputs.guard import Doses, Guard
@@ -73,6 +74,8 @@ class Engine(ABC):
         self.rig, self.calibration, self.clock = calibration.rig, calibration, clock
         self.guard = Guard(calibration, doses)
         self.needs: set[str] = set()
+        self.unready: dict[str, str] = {}
+        """The outputs that failed their check at the start, and why."""
         self.lead_s, self.lead_reason = 0.0, ""
         """How long before its onset a trial must be ordered, and to do what."""
         self.pictures: set[Path] = set()
@@ -92,6 +95,12 @@ class Engine(ABC):
         fields = {"planned": time, "trial": self.trial, "trial_type": self.trial_type, **fields}
         return Event(name, kind, time, **fields)
 
+    def enter_trial(self, start: TrialStart) -> Event:
+        """Make a trial the current one, and return the event that tells the sources so."""
+        self.trial, self.trial_type = start.trial, start.trial_type
+        self.trial_onset, self.delivered, self.spoiled = start.onset, [], False
+        return self.event("trial_start", "session", start.onset, values=start.cells)
+
     def note(self, name: str, detail: str = "", duration_s: float = 0.0) -> None:
         """Log something that happens to the session as a whole."""
         self.log(Event(name, "session", self.clock.now(), duration_s, detail=detail))
@@ -105,6 +114,8 @@ class Engine(ABC):
     def deliver(self, order: Order) -> float:
         """Order a stimulus from one of the rig's outputs, and return when it will end."""
         self.needs.add(order.output)
+        if order.output in self.unready:
+            raise DeviceError(self.unready[order.output])
         order = self.guard.find_output(order).substitute(order)
         if isinstance(order, TextOrder):
             return self._show_text(order)

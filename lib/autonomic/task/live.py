@@ -22,7 +22,7 @@ from autonomic.hardware.interfaces import Blink, Notice, Press, Stream
 from autonomic.hardware.outputs.guard import Doses
 from autonomic.hardware.outputs.markers import find_code
 from autonomic.hardware.outputs.messages import Cancelled
-from autonomic.hardware.outputs.orders import MarkerOrder, Order
+from autonomic.hardware.outputs.orders import FillOrder, MarkerOrder, Order
 from autonomic.hardware.outputs.output import Delivery
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.recording.acquirer import Calibrate, Draw, Opened, Silence
@@ -49,6 +49,8 @@ PANIC = "Panic: every output was stopped."
 class LiveEngine(Engine):
     """It works with no window. `attach` adds the subject's, for stimuli, frames and keys."""
 
+    run: RunFolder
+
     def __init__(
         self,
         calibration: Calibration,
@@ -58,7 +60,8 @@ class LiveEngine(Engine):
         codes: dict[str, int],
     ) -> None:
         super().__init__(calibration, doses, workers.clock)
-        self.workers, self.run, self._codes = workers, run, codes
+        self.workers, self.run = workers, run
+        self.find_code: Callable[[Event], int] = partial(find_code, codes)
         self.dataset, self._doses_before = run.dataset, doses
         self.operator = Operator(self, workers.shared)
         self.streams: dict[str, Stream] = {}
@@ -67,7 +70,8 @@ class LiveEngine(Engine):
         """Who takes the messages of workers that were added later."""
         self.schedule = Schedule(self.clock, self.log)
         self.presenter: Presenter | None = None
-        self._controls: Controls | None = None
+        self.read_keys: Callable[[], list[Press]] = list
+        self._to_tell: deque[Event] = deque()
         self._outbox: dict[Host, list[Order]] = {}
         self._orders = workers.context.part * 1_000_000
         self._receipts = self._saved = 0
@@ -86,7 +90,7 @@ class LiveEngine(Engine):
 
     def attach(self, stage: Stage, controls: Controls) -> Presenter:
         """Take the window, once it is open."""
-        self.stage, self.window, self._controls = stage, stage.window, controls
+        self.stage, self.window, self.read_keys = stage, stage.window, controls.read_keys
         self.schedule = self.presenter = Presenter(stage, self.clock, self.log)
         self.window.flip = self._flip_for_script
         if self.rig.kind == "simulated":
@@ -134,16 +138,18 @@ class LiveEngine(Engine):
     def _exchange(self, *, hurry: bool) -> None:
         workers = self.workers
         workers.shared.heartbeat = self.clock.now()
-        self._send_orders()
+        self.send_orders()
         for host, message in list(workers.collect(hurry=hurry)):
             self.take(host, message)
         self.operator.poll_console()
-        for press in self._controls.read_keys() if self._controls else ():
+        while self._to_tell:
+            self._tell_sources(self._to_tell.popleft())
+        for press in self.read_keys():
             if not self.operator.take_key(press) and not self.subject:
                 self.hear(press)
         for press in self.subject.take_presses(self.clock.now()) if self.subject else ():
             self.hear(press)
-        self._send_orders()
+        self.send_orders()
         if self.loss:
             raise Stop("failed", self.loss)
         if self.failure:
@@ -157,7 +163,7 @@ class LiveEngine(Engine):
         """Act on a worker's message."""
         match message:
             case Event():
-                self._record(message)
+                self.record(message)
             case Press():
                 self.hear(message)
             case Blink():
@@ -189,20 +195,32 @@ class LiveEngine(Engine):
 
     def _dispatch(self, order: Order, admitted: Delivery) -> None:
         self._orders += 1
-        number, code = {"order": self._orders}, find_code(self._codes, admitted.event)
+        number, code = {"order": self._orders}, self.find_code(admitted.event)
         event = replace(order.event, code=code, values=order.event.values | number)
         order = replace(order, event=event)
         self.write(Ordered(replace(admitted.event, values=admitted.event.values | number)))
         if not admitted.lines:  # the speaker's, of which the lines carry only the marker
-            if not self.workers.speaker:  # the dry run met no sound, as when only errors get one
-                self.workers.open_speaker(self.calibration, self._doses_before)
-            assert self.workers.speaker
-            self._outbox.setdefault(self.workers.speaker, []).append(order)
+            self._outbox.setdefault(self.open_speaker(), []).append(order)
             order = MarkerOrder(replace(event, kind="marker"))
         if self.workers.lines:
             self._outbox.setdefault(self.workers.lines, []).append(order)
 
-    def _send_orders(self) -> None:
+    def open_speaker(self) -> Host:
+        """It is not open yet if the dry run met no sound, as when only errors get one."""
+        if not self.workers.speaker:
+            self.workers.open_speaker(self.calibration, self._doses_before)
+        assert self.workers.speaker
+        return self.workers.speaker
+
+    def keep_filled(self) -> float:
+        """Fill the air's reservoir now and after each puff. Return when it will first be full."""
+        now = self.clock.now()
+        order = FillOrder(Event("refill", "session", now))
+        if self.workers.lines:
+            self.workers.lines.send([order])
+        return self.guard.find_output(order).keep_filled(now)
+
+    def send_orders(self) -> None:
         """Send a trial's orders together, so that the hardware can time them as one sequence."""
         while self._outbox:
             host, orders = self._outbox.popitem()
@@ -229,12 +247,23 @@ class LiveEngine(Engine):
 
     def log(self, event: Event) -> None:
         if event.kind in MARKED_KINDS:
-            event = replace(event, code=find_code(self._codes, event))
-            if self.workers.lines:
-                self.workers.lines.send([MarkerOrder(replace(event, kind="marker"))])
-        self._record(event)
+            event, send_marker = self.prepare_marker(event)
+            send_marker()
+        self.record(event)
 
-    def _record(self, event: Event) -> None:
+    def prepare_marker(self, event: Event) -> tuple[Event, Callable[[], None]]:
+        """The event with its code, and a function that sends its marker with the least delay."""
+        event, lines = replace(event, code=self.find_code(event)), self.workers.lines
+        if not lines:
+            return event, lambda: None
+        return event, lines.prepare([MarkerOrder(replace(event, kind="marker"))])
+
+    def tell_later(self, event: Event) -> None:
+        """Tell the sources of an event at the loop's next turn. Any thread may call it."""
+        self._to_tell.append(event)
+
+    def record(self, event: Event) -> None:
+        """Log an event whose marker, if it has one, is sent already."""
         if event.kind in STIMULUS_KINDS and event.trial == self.trial:
             self.delivered.append(event)
         if event.name not in TRIAL_EDGES or event.kind != "session":
@@ -256,7 +285,7 @@ class LiveEngine(Engine):
         detail = f"'{event.name}' was {how}: {cancelled.reason}"
         values = {"order": event.values.get("order", -1)}
         note = Event("cancelled", "session", self.clock.now(), detail=detail, values=values)
-        self._record(replace(note, trial=event.trial, trial_type=event.trial_type))
+        self.record(replace(note, trial=event.trial, trial_type=event.trial_type))
 
     def _record_silence(self, silence: Silence) -> None:
         if silence.silent:
@@ -286,6 +315,10 @@ class LiveEngine(Engine):
         x, y = shared.gaze_x, shared.gaze_y
         fresh = self.clock.now() - shared.gaze_time <= _STALE_GAZE_S
         return (x, y) if fresh and math.isfinite(x + y) else None
+
+    def pupil(self) -> float | None:
+        size = self.workers.shared.pupil
+        return size if self.gaze() and math.isfinite(size) else None
 
     def await_answer(self, response: ResponseType, since: float, within_s: float) -> Answer | None:
         return Polling(self, response, since, within_s, self.open_response(type(response))).wait()

@@ -105,7 +105,7 @@ class Operator:
 
     def wait_between_trials(self, until: float) -> bool:
         engine, held = self._engine, False
-        while engine.wait(until, self._is_held, prompt=False):
+        while engine.wait(until, self.is_held, prompt=False):
             held = True
             if self._wants_calibration:
                 self.calibrate()
@@ -153,7 +153,8 @@ class Operator:
         old, self._lent = self._lent, shown
         self._engine.change(Change(self._engine.clock.now(), on=self._lent, off=old))
 
-    def _is_held(self) -> bool:
+    def is_held(self) -> bool:
+        """Whether the next trial must wait, for a pause or a calibration."""
         return bool(self._pause_reason or self.silent or self._wants_calibration)
 
     def _sit_out_pause(self) -> None:
@@ -172,7 +173,7 @@ class Operator:
             ]
         engine.change(Change(start, on=notice))
         try:
-            while self._is_held() and not self._wants_calibration:
+            while self.is_held() and not self._wants_calibration:
                 if engine.clock.now() >= self._time_out_until:
                     self._pause_reason, self._time_out_until = "", math.inf
                 engine.wait(engine.clock.now() + 0.1)

@@ -114,10 +114,7 @@ class Pacer:
             left=len(self.queue.waiting) - 1,
         )
         self._record(entry)
-        engine.trial, engine.trial_type = number, planned.condition.trial_type
-        engine.trial_onset, engine.delivered, engine.spoiled = onset, [], False
-        start = engine.event("trial_start", "session", onset, values=planned.cells)
-        engine.change(Change(onset, event=start))
+        engine.change(Change(onset, event=engine.enter_trial(entry)))
         self._open = Trial(engine, planned, number, onset), entry
         return self._open[0]
 

@@ -12,12 +12,12 @@ from pathlib import Path
 
 from autonomic.conditions import Plan, PlannedTrial, make_plan, restore_plan
 from autonomic.conditions.study import Paradigm, Study
-from autonomic.core.errors import UserError, warn
+from autonomic.core.errors import UserError, suggest, warn
 from autonomic.core.events import Event
 from autonomic.core.files import keep_copy
 from autonomic.core.layout import RunFolder, list_run_folders
 from autonomic.hardware.outputs.guard import Doses
-from autonomic.hardware.outputs.markers import assign_codes, extend_codes
+from autonomic.hardware.outputs.markers import assign_codes, extend_codes, find_clashes, label_event
 from autonomic.hardware.rig import Rig, load_rig
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.hardware.rig.loading import BUILT_IN, FILES
@@ -56,6 +56,26 @@ class Prepared:
 
     def assign_codes(self) -> dict[str, int]:
         """The marker code of each event: a perfect subject's and the script's, then mistakes'."""
+        usual, rare = self._list_marked()
+        return extend_codes(assign_codes(usual, self.rig, self.plan.settings.marker_codes), rare)
+
+    def check_fixed_codes(self) -> None:
+        """Add to the forecast what is wrong with the setting `marker_codes`."""
+        fixed, place = self.plan.settings.marker_codes, self.plan.paradigm.settings_file
+        if not fixed:
+            return
+        where = f"marker_codes in {place}" if place else "marker_codes"
+        self.forecast.problems += [f"{where}: {clash}" for clash in find_clashes(fixed, self.rig)]
+        events = [event for some in self._list_marked() for event in some]
+        known = {*map(label_event, events), *(event.name for event in events), "other", "sync"}
+        self.forecast.caveats += [
+            f"{where} names '{label}', which is no event of this session.{suggest(label, known)}"
+            for label in fixed
+            if label not in known
+        ]
+
+    def _list_marked(self) -> tuple[list[Event], list[Event]]:
+        """The events that get a marker: the usual ones, and those that only mistakes bring."""
         events = self.forecast.events + (self.uncut.events if self.uncut else [])
         met = [event for event in events if event.kind not in ("session", "key")]
         names = find_event_names(self.plan.paradigm.script)
@@ -65,7 +85,7 @@ class Prepared:
         rare = self.forecast.list_branch_events()
         rare += self.uncut.list_branch_events() if self.uncut else []
         rare = [event for event in rare if event.kind not in ("session", "key")]
-        return extend_codes(assign_codes(met + unmet, self.rig), rare)
+        return met + unmet, rare
 
     def refuse_problems(self) -> None:
         problems = self.forecast.problems[:]
@@ -119,7 +139,9 @@ def prepare(
             )
     if thorough:
         result.caveats += find_plan_warnings(script, whole, calibration, uncut or result)
-    return Prepared(plan, calibration, doses, result, uncut=uncut)
+    prepared = Prepared(plan, calibration, doses, result, uncut=uncut)
+    prepared.check_fixed_codes()
+    return prepared
 
 
 def prepare_resume(run: RunFolder, *, changed_script: bool = False) -> Prepared:
@@ -162,7 +184,7 @@ def find_resumable(dataset: Path, subject: str | None) -> list[RunFolder]:
     runs = []
     for run in list_run_folders(dataset, subject):
         history = History.read(run.source)
-        if history.status != "completed" and not history.is_running():
+        if history.status != "completed" and not history.is_running() and run.has_plan():
             runs.append(run)
     return sorted(runs, key=lambda run: run.last_started())
 

@@ -6,6 +6,7 @@ import contextlib
 import gc
 import shutil
 import signal
+import sys
 import threading
 import time
 import traceback
@@ -145,8 +146,11 @@ class Recorder:
             engine.cleanup.callback(console.close)
             engine.operator.console = console.connection
 
-    def begin(self, checklist: Sequence[str] = ()) -> None:
-        """Wait for the devices, check them, and take the operator through their checks."""
+    def begin(self, checklist: Sequence[str] = (), *, unplanned: bool = False) -> None:
+        """Wait for the devices, check them, and take the operator through their checks.
+
+        In a run that is `unplanned`, any output may be asked for with no notice.
+        """
         engine, rig = self.engine, self.engine.rig
         if not engine.wait(engine.clock.now() + _OPENING_S, lambda: not engine.starting):
             late = ", ".join(host.name for host in engine.starting)
@@ -155,6 +159,7 @@ class Recorder:
         for output in self._outputs:
             check_output(engine, output)
         engine.expect(self._needs)
+        filled_at = self._fill_reservoir() if unplanned else 0.0
 
         self._begun = True
         if self._part > 1:
@@ -163,8 +168,10 @@ class Recorder:
             engine.ask_operator("checklist", "Before you start", checklist)
         if rig.kind == "lab" and rig.tracker:
             engine.operator.calibrate()
-        if rig.kind == "lab" and engine.streams:
+        if rig.kind == "lab" and engine.streams and self._has_operator():
             engine.ask_operator("signals", "Check the signals, then continue")
+        if filled_at:
+            engine.wait(filled_at)
         engine.write(State("running"))
         sharpen_timing(urgent=False)
         gc.collect()
@@ -191,6 +198,25 @@ class Recorder:
             _remove_empty(self._run.source.parent, self._run.source.parent.parent)
             raise UserError(f"The session did not start. {(rescued or outcome).reason}")
         return self._finish_rescue(rescued) if rescued else outcome
+
+    def _fill_reservoir(self) -> float:
+        """A script with no puffs can run with the air off, so that is refused only at a puff."""
+        engine = self.engine
+        if not engine.rig.airpuff:
+            return 0.0
+        try:
+            if "airpuff" not in self._needs:
+                check_output(engine, engine.guard.outputs["airpuff"])
+        except DeviceError as error:
+            engine.unready["airpuff"] = f"No puff can be given in this run. {error}"
+            engine.note("warning", engine.unready["airpuff"])
+            return 0.0
+        return engine.keep_filled()
+
+    def _has_operator(self) -> bool:
+        """Whether there is a window or a terminal in which someone could answer a question."""
+        has_terminal = self._options.start_console and sys.stdin and sys.stdin.isatty()
+        return bool(self.engine.stage or self._options.opens_console or has_terminal)
 
     def _has_data(self) -> bool:
         """Whether anything has happened to the subject."""
@@ -316,7 +342,7 @@ def _raise_stop(number: int, frame: Any) -> None:
 
 
 @contextlib.contextmanager
-def _handling_signals(handler: Any) -> Iterator[None]:
+def handling_signals(handler: Any) -> Iterator[None]:
     names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     if threading.current_thread() is not threading.main_thread():
@@ -329,5 +355,5 @@ def _handling_signals(handler: Any) -> Iterator[None]:
             signal.signal(number, old)
 
 
-stopping_on_signals = partial(_handling_signals, _raise_stop)
-_ignoring_signals = partial(_handling_signals, signal.SIG_IGN)
+stopping_on_signals = partial(handling_signals, _raise_stop)
+_ignoring_signals = partial(handling_signals, signal.SIG_IGN)

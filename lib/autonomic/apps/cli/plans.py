@@ -137,6 +137,12 @@ def _print_plan(prepared: Prepared) -> None:
     )
     settings = [s for s in describe_settings(plan.settings) if s.name != "description"]
     _print_table(["Name", "Value", "Meaning"], [[s.name, s.value, s.meaning] for s in settings])
+    print("\nMarker codes")
+    fixed = plan.settings.marker_codes
+    codes = [
+        [code, name, "fixed" * (name in fixed)] for name, code in prepared.assign_codes().items()
+    ]
+    _print_table(["Code", "Event", ""], codes)
     header, *rows = _list_trials(prepared)
     print(
         "\nTrials" + f" (the first {_TRIALS_SHOWN}; --csv prints all)" * (len(rows) > _TRIALS_SHOWN)

@@ -155,7 +155,7 @@ def _offer_resume(
     runs = [
         run
         for run in list_run_folders(dataset, subject)
-        if session in (None, run.session) and run.paradigm() == paradigm
+        if session in (None, run.session) and run.paradigm() == paradigm and run.has_plan()
     ]
     if not runs:
         return None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from autonomic.core.errors import LimitError
 from autonomic.core.events import Event
@@ -24,6 +25,7 @@ from autonomic.hardware.rig.schema import Rig
 
 _REFILL_MARGIN_S = 0.5
 _STALE_PRESSURE_S = 1.0
+_BLINK_S = 1.0  # a standing refill waits for this, if it can, so that its click is not in the blink
 
 
 class AirpuffOutput(Output[PuffOrder]):
@@ -45,6 +47,14 @@ class AirpuffOutput(Output[PuffOrder]):
             limits.puff_min_interval_s, limits.puff_max_s + (self._refilling_s or VALVE_GAP_S)
         )
 
+    def keep_filled(self, now: float) -> float:
+        if not self._refill:
+            return now
+        spare_s = self.spacing_s - self._limits.puff_max_s - self._refilling_s
+        after_s = VALVE_GAP_S + min(spare_s / 2, _BLINK_S)
+        self.standing_refill = replace(self._refill, after_s=after_s)
+        return now + self._refill.duration_s + _REFILL_MARGIN_S
+
     def admit(self, order: PuffOrder, start: float, now: float) -> Delivery:
         if not self._keys:
             raise LimitError(f"The rig '{self.rig.name}' has no [airpuff].")
@@ -58,12 +68,14 @@ class AirpuffOutput(Output[PuffOrder]):
                 )
             if self._refill and start < other.start:
                 raise LimitError("Puffs share one reservoir, so ask for them in their order.")
+        lines = (self._keys.puff_line,)
+        if self.standing_refill:
+            return Delivery(self.name, order.describe(), start, lines)
         if start - now < self._refilling_s:
             raise LimitError(
                 f"A puff is asked for {start - now:.3g} s ahead, but the reservoir takes "
                 f"{self._keys.refill_s:g} s to refill. Lengthen iti_s, or ask for it earlier."
             )
-        lines = (self._keys.puff_line,)
         return Delivery(self.name, order.describe(), start, lines, refill=self._refill)
 
     def check_start(self, shared: SharedState) -> str:

@@ -17,7 +17,7 @@ from autonomic.hardware.outputs.agenda import Agenda
 from autonomic.hardware.outputs.guard import Doses, Guard
 from autonomic.hardware.outputs.markers import MarkerQueue
 from autonomic.hardware.outputs.messages import HUNG_AFTER_S, Cancelled
-from autonomic.hardware.outputs.orders import MarkerOrder, Order
+from autonomic.hardware.outputs.orders import FillOrder, MarkerOrder, Order
 from autonomic.hardware.outputs.output import Delivery
 from autonomic.hardware.outputs.pulses import Pulser
 from autonomic.hardware.rig.calibration import Calibration
@@ -71,6 +71,8 @@ class LineOwner(Worker):
             if isinstance(order, MarkerOrder):
                 if not self._panicked:
                     self._markers.send_at_onset(order.event)
+            elif isinstance(order, FillOrder):
+                self._guard.find_output(order).keep_filled(now)
             elif self._panicked:
                 self._link.send(Cancelled(order.event, "panic", begun=False))
             else:
@@ -133,6 +135,8 @@ class LineOwner(Worker):
             for pulser in self._pulsers:
                 if pulser.is_stimulating(now + _IMMINENT_S):
                     pulser.abandon("the task stopped responding")
+        elif self._pulser and not self._panicked:
+            self._pulser.keep_filled()
 
     def _abandon(self, reason: str) -> None:
         with ExitStack() as each:  # one device that fails must not leave the others on

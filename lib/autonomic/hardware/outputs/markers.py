@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -24,31 +24,59 @@ def label_event(event: Event) -> str:
     return f"{event.trial_type}/{event.name}" if event.trial_type else event.name
 
 
-def assign_codes(events: Iterable[Event], rig: Rig) -> dict[str, int]:
+def assign_codes(
+    events: Iterable[Event], rig: Rig, fixed: Mapping[str, int] | None = None
+) -> dict[str, int]:
     """A code for each `trial_type/event`, alphabetically, so that all subjects share one table.
 
-    Where the lines are too few for that, trial types share the code of their event, and where
-    they are too few even for that, all is `other`.
+    Those that are `fixed` keep their codes. Where the lines are too few for the rest, trial types
+    share the code of their event, and where they are too few even for that, all is `other`.
     """
-    events, top = list(events), highest_code(rig)
-    labels = sorted({label_event(event) for event in events})
-    if len(labels) > top - 2:
-        labels = sorted({event.name for event in events})
-    if len(labels) > top - 2:
+    codes = _reserve_codes(rig) | dict(fixed or {})
+    lacking = [event for event in events if not {label_event(event), event.name} & {*(fixed or {})}]
+    free = sorted(set(range(1, highest_code(rig) + 1)) - set(codes.values()))
+    labels = sorted({label_event(event) for event in lacking})
+    if len(labels) > len(free):
+        labels = sorted({event.name for event in lacking})
+    if len(labels) > len(free):
         labels = []
-    codes = {label: code for code, label in enumerate(labels, 1)}
-    return codes | {"other": max(top - 1, 1), "sync": top}
+    return _in_order(dict(zip(labels, free, strict=False)) | codes)
 
 
 def extend_codes(codes: dict[str, int], events: Iterable[Event]) -> dict[str, int]:
     """Give the codes that are left to events that have none, and move no other event's."""
     lacking = [event for event in events if not {label_event(event), event.name} & codes.keys()]
-    free = sorted(set(range(1, codes["other"])) - set(codes.values()))
+    free = sorted(set(range(1, max(codes.values()))) - set(codes.values()))
     labels = sorted({label_event(event) for event in lacking})
     if len(labels) > len(free):
         labels = sorted({event.name for event in lacking})
-    extended = codes | dict(zip(labels, free, strict=False))
-    return dict(sorted(extended.items(), key=lambda item: item[1]))
+    return _in_order(codes | dict(zip(labels, free, strict=False)))
+
+
+def find_clashes(fixed: Mapping[str, int], rig: Rig) -> list[str]:
+    """What is wrong with the codes that a user has fixed, each with its remedy."""
+    if not isinstance(fixed, Mapping) or not all(isinstance(label, str) for label in fixed):
+        return ['Give each event\'s name and then its code, as in {"cue": 7}.']
+    clashes, top = [], highest_code(rig)
+    owners = {code: label for label, code in _reserve_codes(rig).items() if label not in fixed}
+    for label, code in fixed.items():
+        if type(code) is not int or not 1 <= code <= top:
+            clashes.append(
+                f"'{label}' is {code!r}, but the markers of the rig '{rig.name}' carry whole "
+                f"numbers from 1 to {top}. Choose one of those."
+            )
+        elif (owner := owners.setdefault(code, label)) != label:
+            remedy = "Change one." if owner in fixed else f"Change it, or fix a code for '{owner}'."
+            clashes.append(f"'{owner}' and '{label}' both have the code {code}. {remedy}")
+    return clashes
+
+
+def _reserve_codes(rig: Rig) -> dict[str, int]:
+    return {"other": max(highest_code(rig) - 1, 1), "sync": highest_code(rig)}
+
+
+def _in_order(codes: dict[str, int]) -> dict[str, int]:
+    return dict(sorted(codes.items(), key=lambda item: item[1]))
 
 
 def find_code(codes: dict[str, int], event: Event) -> int:

@@ -59,6 +59,13 @@ class PuffOrder(Order):
 
 
 @dataclass(frozen=True)
+class FillOrder(Order):
+    """Keep the air's reservoir filled from now on, since no puff will be announced."""
+
+    output = "airpuff"
+
+
+@dataclass(frozen=True)
 class RewardOrder(Order):
     ml: float
     output = "reward"

@@ -26,10 +26,14 @@ VALVE_GAP_S = 0.05
 
 @dataclass(frozen=True)
 class Refill:
-    """Lines that are active for a time before a stimulus, and never together with it."""
+    """Lines that are active for a time before a stimulus, and never together with it.
+
+    `after_s` is how long after one stimulus it begins, if it does not wait for the next's order.
+    """
 
     lines: tuple[str, ...]
     duration_s: float
+    after_s: float = VALVE_GAP_S
 
 
 @dataclass(frozen=True)
@@ -91,6 +95,7 @@ class Output(ABC, Generic[OrderT]):
         keeps_interval: if it is ordered late, so is the rest of its trial, to keep the interval.
         sensor: the kind of signal that it is watched by, if any.
         daily_doses: the keys of the doses that count by the day. Others count by the session.
+        standing_refill: once it is kept filled, what follows each of its stimuli.
         recent: what was admitted, and is not long over.
     """
 
@@ -101,6 +106,7 @@ class Output(ABC, Generic[OrderT]):
     rest_s = 1e-6
     keeps_interval = True
     sensor = ""
+    standing_refill: Refill | None = None
     daily_doses: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, calibration: Calibration) -> None:
@@ -116,6 +122,10 @@ class Output(ABC, Generic[OrderT]):
     @abstractmethod
     def admit(self, order: OrderT, start: float, now: float) -> Delivery:
         """Say how to give it at `start`, or raise `LimitError`. The guard checks the totals."""
+
+    def keep_filled(self, now: float) -> float:
+        """Be ready for stimuli that come with no notice. Return from when it will be."""
+        return now
 
     def check_limit(self, what: str, value: float, key: str) -> None:
         """Refuse a value above a key of `[limits]`. `what` has a `{}` for the value."""

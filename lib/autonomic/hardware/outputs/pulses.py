@@ -31,7 +31,7 @@ class _Pulse:
 
     Attributes:
         output: None for a sync pulse. No two pulses of one output are ever active together.
-        event: None for a refill, which has the pulse that it `feeds` instead.
+        event: None for a refill, which has the pulse that it `feeds` instead, if that is known.
         followers: the rest of its sequence, which is as late as it is, so that intervals hold.
         ends: its real end, from the moment when it is opened or its sequence is fired.
     """
@@ -77,6 +77,7 @@ class Pulser:
         self._loaded: set[str] = set()  # the lines that a hardware-timed sequence holds
         self._last_onset: dict[object, float] = {}  # of each output's stimuli
         self._last_end: dict[object, float] = {}  # of anything on its lines
+        self._filled: set[object] = set()  # the outputs whose standing refill is complete
         self._check_ahead_s = 0.0 if link.clock.virtual else _CHECK_AHEAD_S
 
     def add(self, deliveries: list[Delivery]) -> None:
@@ -90,6 +91,21 @@ class Pulser:
             self._pulses.append(pulse)
         for sequence in _find_sequences(pulses):
             self._at(sequence[0].start - _LOAD_AHEAD_S, self._prepare, sequence)
+
+    def keep_filled(self) -> None:
+        """Begin each standing refill that is due. One that was cut short begins again."""
+        for output in self._outputs.values():
+            if not (refill := output.standing_refill) or output in self._filled:
+                continue
+            now = self._now()
+            if (
+                now >= self._last_end.get(output, -math.inf) + refill.after_s
+                and not any(p.output is output and p.ends is not None for p in self._pulses)
+                and not output.check_opening(self._link.shared, now)
+                and not self._loaded.intersection(refill.lines)
+            ):
+                self._pulses.append(_Pulse(output, refill.lines, now, now + refill.duration_s))
+                self._activate(self._pulses[-1])
 
     def send_sync(self, line: str, event: Event) -> None:
         self._pulses.append(_Pulse(None, (line,), 0.0, event.duration, event))
@@ -109,6 +125,7 @@ class Pulser:
             for pulse in pulses:
                 if pulse.ends is not None:
                     self._last_end[pulse.output] = self._now()
+                    self._filled.discard(pulse.output)
                 if pulse.event and pulse.output:
                     self._link.send(Cancelled(pulse.event, reason, pulse.begun))
 
@@ -145,7 +162,7 @@ class Pulser:
         outputs, soon = {pulse.output for pulse in sequence}, self._now() + _LOADING_S
         start, stop = sequence[0].start, max(pulse.stop for pulse in sequence)
         for other in (pulse for pulse in self._pulses if pulse not in sequence):
-            if other.feeds:
+            if not other.event:  # a refill
                 if other.output in outputs and other.start < stop and other.stop > start:
                     return False
                 continue
@@ -188,6 +205,9 @@ class Pulser:
     def _open(self, pulse: _Pulse) -> None:
         if pulse not in self._pulses:
             return
+        if self._is_empty(pulse):  # it must not wait for the refill, and come seconds late
+            self._withhold(pulse, _NOT_REFILLED)
+            return
         now = self._now()
         free_at = max(self._free_at(pulse), pulse.start - self._check_ahead_s)
         if self._loaded.intersection(pulse.lines):
@@ -197,7 +217,10 @@ class Pulser:
             return
         if trouble := self._find_trouble(pulse, now):
             self._withhold(pulse.feeds or pulse, trouble)
-            return
+        else:
+            self._activate(pulse)
+
+    def _activate(self, pulse: _Pulse) -> None:
         levels = dict.fromkeys(pulse.lines, True)
         while (onset := self._now()) < pulse.start and self._check_ahead_s:
             pass
@@ -250,10 +273,14 @@ class Pulser:
         if pulse.feeds:
             is_short = pulse.feeds.start - pulse.rest_s - onset < _LEAST_REFILL * pulse.width_s
             return _NOT_REFILLED if is_short else ""
-        if any(other.feeds is pulse and not other.begun for other in self._pulses):
+        if self._is_empty(pulse) or any(p.feeds is pulse and not p.begun for p in self._pulses):
             return _NOT_REFILLED
         last_onset, last_end = self._last_onset.get(output), self._last_end.get(output, -math.inf)
         return "" if last_onset is None else output.check_spacing(onset, last_onset, last_end)
+
+    def _is_empty(self, pulse: _Pulse) -> bool:
+        output = pulse.output
+        return bool(output and output.standing_refill and output not in self._filled)
 
     def _withhold(self, withheld: _Pulse, reason: str) -> None:
         assert withheld.event
@@ -272,6 +299,10 @@ class Pulser:
 
     def _end(self, pulse: _Pulse) -> None:
         self._pulses.remove(pulse)
+        if pulse.event:
+            self._filled.discard(pulse.output)
+        else:
+            self._filled.add(pulse.output)
         self._last_end[pulse.output] = self._now()
 
 

@@ -1,0 +1,1 @@
+"""The rig, for a script that keeps its own window, loop and keyboard."""
