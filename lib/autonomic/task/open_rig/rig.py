@@ -80,13 +80,12 @@ class OpenRig:
     ) -> None:
         """Send a marker and a tracker message, and log the event: now, or at the next flip."""
         duration_s, engine = _check_amount("duration_s", duration_s), self._engine
+        fields: dict[str, Any] = {"duration": duration_s, "detail": str(detail)}
+        if on_flip:
+            self._mark_next_flip(event, "mark", **fields)
+            return
         with self._service.calling():
-            made = self._make_event(event, "mark", duration=duration_s, detail=str(detail))
-            if on_flip:
-                window = self._find_window("on_flip=True").window
-                window.callOnFlip(self._mark_flip, *engine.prepare_marker(made))
-            else:
-                engine.log(replace(made, onset=engine.clock.now(), timing="software"))
+            engine.log(self._make_event(event, "mark", timing="software", **fields))
 
     def play(self, sound: Sound, *, after_s: float = 0.0, event: str = "sound") -> None:
         """Play a sound from `an.tone`, `an.noise` or `an.sound_file`."""
@@ -235,13 +234,19 @@ class OpenRig:
             event = self._make_event(name, kind, timing="flip", **fields)
             self._engine.log(replace(event, onset=window.to_session_time(stamp)))
 
+    def _mark_next_flip(self, name: str, kind: EventKind, **fields: Any) -> None:
+        with self._service.calling():
+            window = self._find_window("on_flip=True").window
+            event = self._make_event(name, kind, timing="flip", **fields)
+            window.callOnFlip(self._mark_flip, *self._engine.prepare_marker(event))
+
     def _mark_flip(self, event: Event, send_marker: Callable[[], None]) -> None:
         with self._service.lock:
             if self._service.is_over or not self._window:
                 return
             send_marker()
             onset = self._window.to_session_time(self._window.window._frameTime)
-            self._engine.record(replace(event, onset=onset, timing="flip"))
+            self._engine.record(replace(event, onset=onset))
 
     def _make_event(self, name: str, kind: EventKind, **fields: Any) -> Event:
         _check_name(name)
