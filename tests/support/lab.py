@@ -16,6 +16,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
+import pytest
 import tomli
 import tomli_w
 
@@ -101,11 +102,16 @@ def hide_pylink(folder):
 
 
 @contextmanager
-def virtual_screen():
+def virtual_screen(*options):
     """A display of its own, so that the keys sent to it reach no other window."""
+    if sys.platform != "linux":
+        pytest.skip("it needs an X server of its own")
     command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1280x800x24", "-nolisten", "tcp"]
     with subprocess.Popen(
-        [*command, "-noreset"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+        [*command, "-noreset", *options],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        text=True,
     ) as server:
         try:
             yield f":{server.stdout.readline().strip()}"

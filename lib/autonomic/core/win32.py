@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import ctypes
 import sys
 import time
+from collections.abc import Iterator
 from typing import Any
 
 _HIGH_PRIORITY = 0x80
@@ -12,6 +14,7 @@ _POWER_THROTTLING = 4  # a class of SetProcessInformation
 _SPEED_AND_TIMERS = 0x1 | 0x4  # EXECUTION_SPEED and IGNORE_TIMER_RESOLUTION
 _CLOSE_EVENT = 2  # logging off and shutting down have higher numbers, Ctrl+C and Break lower
 _CLEAN_UP_S = 4.0  # Windows ends the process after 5 s in any case
+_PER_MONITOR_V2, _ANY_PROCESS, _DISPLAY_REQUIRED = -4, -1, 0
 
 _handlers: list[Any] = []  # kept alive for as long as Windows may call them
 
@@ -43,3 +46,47 @@ def outlive_terminal() -> None:
 
         _handlers.append(ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_ulong)(linger))
         ctypes.windll.kernel32.SetConsoleCtrlHandler(_handlers[-1], True)
+
+
+def see_real_pixels() -> None:
+    """At 125% scaling, a process that has not asked is told of a screen a fifth smaller.
+
+    Qt asks for the same, so it does not matter which comes first. A second request is ignored.
+    """
+    if sys.platform == "win32":
+        try:
+            ctypes.windll.user32.SetProcessDpiAwarenessContext(ctypes.c_void_p(_PER_MONITOR_V2))
+        except AttributeError:  # before Windows 10 of 2017
+            ctypes.windll.user32.SetProcessDPIAware()
+
+
+def pass_keyboard() -> None:
+    """Let another process take the keyboard, which only the one that has it can allow."""
+    if sys.platform == "win32":
+        ctypes.windll.user32.AllowSetForegroundWindow(_ANY_PROCESS)
+
+
+@contextlib.contextmanager
+def holding_screen_saver() -> Iterator[None]:
+    """wakepy's call keeps the display on; only a power request promises no screen saver too."""
+    with contextlib.ExitStack() as held:
+        if sys.platform == "win32":
+            kernel = ctypes.WinDLL("kernel32")
+            kernel.PowerCreateRequest.restype = ctypes.c_void_p
+            reason = _Reason(0, 1, "autonomic is running a session")  # as `powercfg` shows it
+            request = ctypes.c_void_p(kernel.PowerCreateRequest(ctypes.byref(reason)))
+            held.callback(kernel.CloseHandle, request)
+            kernel.PowerSetRequest(request, _DISPLAY_REQUIRED)
+            held.callback(kernel.PowerClearRequest, request, _DISPLAY_REQUIRED)
+        yield
+
+
+class _Reason(ctypes.Structure):
+    """REASON_CONTEXT, with a plain string."""
+
+    _fields_ = (
+        ("version", ctypes.c_ulong),
+        ("flags", ctypes.c_ulong),
+        ("text", ctypes.c_wchar_p),
+        ("unused", ctypes.c_void_p * 2),
+    )

@@ -40,6 +40,7 @@ class SharedState(ctypes.Structure):
         ("heartbeat", ctypes.c_double),  # when the task last showed that it is alive
         ("outputs_time", ctypes.c_double),  # likewise the owner of the lines; 0 until it runs
         ("panic", ctypes.c_bool),
+        ("typing_until", ctypes.c_double),  # till then, keys are the operator's text
         ("gaze_x", ctypes.c_double),
         ("gaze_y", ctypes.c_double),
         ("pupil", ctypes.c_double),
@@ -53,7 +54,7 @@ class SharedState(ctypes.Structure):
 
 def make_shared_state() -> SharedState:
     shared: SharedState = SPAWN.RawValue(SharedState)
-    shared.gaze_time = shared.pressure_time = -math.inf
+    shared.gaze_time = shared.pressure_time = shared.typing_until = -math.inf
     return shared
 
 

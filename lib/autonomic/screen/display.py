@@ -10,6 +10,7 @@ import signal
 import subprocess
 import sys
 
+from autonomic.core import win32
 from autonomic.core.errors import DeviceError
 
 _VIRTUAL = "AUTONOMIC_VIRTUAL_DISPLAY"
@@ -24,7 +25,11 @@ def has_display() -> bool:
 
 def ensure_display(*, may_be_virtual: bool) -> None:
     """Make sure that a window can open. Call it before PsychoPy's `visual` is imported."""
-    if sys.platform != "linux" or os.environ.get("DISPLAY"):
+    win32.see_real_pixels()
+    if sys.platform != "linux":
+        return
+    if os.environ.get("DISPLAY"):
+        _allow_separate_x_screens()
         return
     if not may_be_virtual:
         raise DeviceError(
@@ -50,3 +55,13 @@ def ensure_display(*, may_be_virtual: bool) -> None:
         raise DeviceError("Xvfb, the virtual screen, did not start. Run `Xvfb` to see why.")
     atexit.register(server.stdout.close)
     os.environ["DISPLAY"] = os.environ[_VIRTUAL] = f":{number}"
+
+
+def _allow_separate_x_screens() -> None:
+    """pyglet's hidden first window cannot share OpenGL with a window on another X screen."""
+    import pyglet
+
+    from autonomic.screen.monitors import list_monitors
+
+    if any(monitor.x_screen for monitor in list_monitors()):
+        pyglet.options["shadow_window"] = False

@@ -17,6 +17,7 @@ from autonomic.conditions import PLACEHOLDER
 from autonomic.core.errors import DeviceError, UserError
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.screen import images, light, stimuli
+from autonomic.screen.monitors import list_monitors
 from autonomic.screen.text import render_text
 
 _USUAL_FRAME_S = 1 / 60
@@ -91,7 +92,8 @@ class Stage:
         return any(map(stimuli.is_live, self.window._toDraw))
 
     def take_keyboard(self) -> None:
-        self.window.winHandle.activate()
+        if self.window.winHandle.visible:  # X ends a program that gives a hidden window the keys
+            self.window.winHandle.activate()
 
     def showing(self) -> list[Any]:
         return [*self.window._toDraw, *self._apertures]
@@ -240,10 +242,13 @@ class Stage:
 
     def _check_screen(self, monitor: Any, *, strict: bool) -> None:
         size = tuple(int(side) for side in self.window.clientSize)
-        screens = len(self.window.winHandle.display.get_screens())
+        screens = len(list_monitors())
         problem = ""
         if self.screen.index >= screens:  # PsychoPy would fall back to the first
-            problem = f"screen.index is {self.screen.index}, but there are only {screens} screens"
+            problem = (
+                f"screen.index is {self.screen.index}, but there are only {screens} screens "
+                "(the first is 0, and mirrored ones may count as one)"
+            )
         elif size != self.screen.size_px and strict:
             problem = (
                 f"screen.size_px is {list(self.screen.size_px)}, but the screen has {list(size)}"

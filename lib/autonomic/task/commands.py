@@ -26,9 +26,13 @@ class Command:
 
 
 class Console(Protocol):
-    """The task's handle on the console. `connection` delivers `Command`s, if any can come."""
+    """The task's handle on the console. `connection` delivers `Command`s, if any can come.
+
+    `takes_answers` says whether the operator can answer a question there.
+    """
 
     connection: Any
+    takes_answers: bool
 
     def close(self) -> None: ...
 

@@ -84,6 +84,8 @@ class LiveEngine(Engine):
             self.subject = SimulatedSubject(self.rig, workers.context, self._tell_sources)
         self.last_entries: deque[Entry] = deque(maxlen=_REMEMBERED_ENTRIES)
         """The journal's end, which an unplugged drive may never have received."""
+        self.warnings: deque[str] = deque()
+        """What another thread wants logged."""
         self.entries_written = 0
         self.failure = self.loss = ""
         self.closing = False
@@ -141,6 +143,8 @@ class LiveEngine(Engine):
         self.send_orders()
         for host, message in list(workers.collect(hurry=hurry)):
             self.take(host, message)
+        while self.warnings:
+            self.note("warning", self.warnings.popleft())
         self.operator.poll_console()
         while self._to_tell:
             self._tell_sources(self._to_tell.popleft())

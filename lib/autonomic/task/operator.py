@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from autonomic.core import win32
 from autonomic.core.entries import (
     Answer,
     Question,
@@ -17,6 +18,7 @@ from autonomic.core.workers import Host, SharedState
 from autonomic.hardware.interfaces import Press
 from autonomic.hardware.outputs.orders import RewardOrder
 from autonomic.recording.acquirer import Calibrate, Draw
+from autonomic.screen import monitors
 from autonomic.task.commands import Command
 from autonomic.task.engine import Change, Engine, Stop
 
@@ -36,6 +38,7 @@ class Operator:
     def __init__(self, engine: Engine, shared: SharedState) -> None:
         self._engine, self._shared = engine, shared
         self.console: Any = None
+        self.console_takes_answers = False
         self.tracker: Host | None = None
         self.silent: set[str] = set()
         self._pause_reason = ""
@@ -116,13 +119,34 @@ class Operator:
     def ask(self, topic: str, text: str, items: Sequence[str]) -> None:
         engine = self._engine
         self._question = Question(topic, text, list(items))
+        win32.pass_keyboard()
         engine.write(self._question)
         if topic == "cue":
             engine.note("operator_cue", text)
         simulated = engine.rig.kind == "simulated"
         until = engine.clock.now() + _SIMULATED_OPERATOR_S if simulated else math.inf
-        if not engine.wait(until, lambda: self._question is None, prompt=False):
+        if not simulated and engine.stage and monitors.is_shared(engine.rig.screen):
+            self._ask_on_shared_screen("\n".join([text, *items]))
+        elif not engine.wait(until, lambda: self._question is None, prompt=False):
             self._answer({}, "the simulated operator")
+
+    def _ask_on_shared_screen(self, text: str) -> None:
+        """Uncover the console. With none that could take the answer, show the question instead."""
+        engine, stage = self._engine, self._engine.stage
+        assert stage
+        engine.note("screen_lent", "The subject's screen is also the operator's, who is asked.")
+        if self.console and self.console_takes_answers:
+            monitors.set_hidden(stage.window.winHandle, True)
+            engine.wait(math.inf, lambda: not (self._question and self.console), prompt=False)
+            monitors.set_hidden(stage.window.winHandle, False)
+            stage.take_keyboard()
+            engine.refresh()
+        if self._question:
+            text += f"\n\nOperator: press {engine.rig.controls.pause_key.upper()} to confirm."
+            page = [*stage.make_for_tracker("cover", None), *stage.make_for_tracker("text", text)]
+            engine.change(Change(engine.clock.now(), on=page))
+            engine.wait(math.inf, lambda: self._question is None, prompt=False)
+            engine.change(Change(engine.clock.now(), off=page))
 
     def calibrate(self) -> None:
         """Lend the window and the keyboard to the eye tracker until it has finished."""

@@ -37,6 +37,7 @@ from autonomic.hardware.rig.calibration import Calibration
 from autonomic.recording import provenance
 from autonomic.recording.history import History
 from autonomic.recording.rescue import Rescued
+from autonomic.screen.awake import Vigil
 from autonomic.screen.display import has_display
 from autonomic.task.commands import StartConsole
 from autonomic.task.engine import Stop
@@ -135,6 +136,10 @@ class Recorder:
             seconds_left=list(seconds_left),
         )
         engine.write(start, durably=True)
+        if not options.fast:
+            vigil = Vigil(warns_of_refusal=engine.rig.kind != "simulated")
+            engine.cleanup.callback(vigil.close)
+            engine.warnings = vigil.warnings
         sync_code = self._manifest["marker_codes"]["sync"]
         workers.open_devices(engine.calibration, self._doses, sync_code, needs=self._needs)
         workers.watch_dataset(self._run, Path(self._manifest["study"]))
@@ -145,6 +150,7 @@ class Recorder:
             )
             engine.cleanup.callback(console.close)
             engine.operator.console = console.connection
+            engine.operator.console_takes_answers = console.takes_answers
 
     def begin(self, checklist: Sequence[str] = (), *, unplanned: bool = False) -> None:
         """Wait for the devices, check them, and take the operator through their checks.

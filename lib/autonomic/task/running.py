@@ -103,7 +103,7 @@ def _open_window(recorder: Recorder, options: Options) -> None:
     engine = recorder.engine
     stage = Stage(engine.calibration)
     engine.cleanup.callback(stage.close)
-    controls = Controls(engine.rig, engine.clock)
+    controls = Controls(engine.rig, engine.clock, engine.workers.shared)
     watchers = engine.attach(stage, controls).watchers
     if options.opens_console:
         watchers.append(partial(post_thumbnail, engine.workers.shared))

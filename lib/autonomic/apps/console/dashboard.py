@@ -90,9 +90,12 @@ class Dashboard(QWidget):
         if panel.is_tall:
             self._side.show()
 
-    def show_keyboard(self, *, here: bool, asking: bool) -> None:
+    def show_keyboard(self, *, here: bool, asking: bool, heard: bool) -> None:
+        """`heard`: the rig's keyboard hears the participant whichever window has it."""
         if here and asking:
             text = "The participant's window gets the keyboard back when you have answered."
+        elif here and heard:
+            text = "The console has the keyboard. What you type also counts as the participant's."
         elif here:
             text = (
                 "The console has the keyboard, so the participant's keys are lost. "

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import shutil
-import sys
 import threading
 import time
 from dataclasses import dataclass, replace
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from autonomic.apps.console.progress import Progress
 from autonomic.apps.console.results import Result, summarise_results
+from autonomic.core import win32
 from autonomic.core.clock import Clock
 from autonomic.core.entries import Logged, TrialEnd
 from autonomic.core.journal import JournalTail, journal_path
@@ -28,6 +28,7 @@ LONGEST_TEXT = 1000
 """Of a note or an answer, so that a command crosses the pipe in one piece."""
 _CHECKED_S = 30.0
 _CHECK_EVERY_S = 1.5
+_TYPING_S = 1.0
 _LOW_DISK_BYTES = 1e9
 _BUSY_S = _SILENT_S = 3.0
 
@@ -155,12 +156,15 @@ class CommandSender:
     def send(self, command: Command) -> None:
         if command.name == "panic":  # the outputs' owners see this even if the task hangs
             self._shared.panic = True
-        if command.name in ("answer", "keyboard", "recalibrate") and sys.platform == "win32":
-            import ctypes
-
-            ctypes.windll.user32.AllowSetForegroundWindow(-1)  # lets the task take the keyboard
+        if command.name in ("answer", "keyboard", "recalibrate"):
+            win32.pass_keyboard()
         with contextlib.suppress(OSError):
             self._connection.send(command)
+
+    def say_typing(self, typing: bool, now: float) -> None:
+        """Say it at every redraw. It lapses, so that a dead console silences no subject."""
+        shared = self._shared
+        shared.typing_until = now + _TYPING_S if typing else min(shared.typing_until, now)
 
     def is_over(self) -> bool:
         """Whether the task has closed its end, or died. It never sends anything."""

@@ -20,8 +20,8 @@ _REHEARSAL_PERIOD_S = 0.5
 
 
 class RunningConsole:
-    def __init__(self, connection: Any, ending: contextlib.ExitStack) -> None:
-        self.connection, self._ending = connection, ending
+    def __init__(self, connection: Any, ending: contextlib.ExitStack, takes_answers: bool) -> None:
+        self.connection, self._ending, self.takes_answers = connection, ending, takes_answers
 
     def close(self) -> None:
         """End it within about a second, even if it is frozen."""
@@ -39,7 +39,7 @@ def start_console(
         thread.start()
         ending.callback(thread.join, 2 * _TIMEOUT_S)
         ending.callback(done.set)
-        return RunningConsole(None, ending)
+        return RunningConsole(None, ending, False)
 
     takes_keys = not graphical and keyboard.is_available()
     if takes_keys:  # done here, since a console that is killed could not undo it
@@ -50,7 +50,7 @@ def start_console(
     _lower_priority(process.pid)
     ending.callback(_end, process)
     ending.callback(ours.close)  # the console ends when this end closes, as when the task dies
-    return RunningConsole(ours, ending)
+    return RunningConsole(ours, ending, graphical or takes_keys)
 
 
 def _lower_priority(pid: int) -> None:

@@ -73,6 +73,7 @@ class Terminal:
         if self._question and self._question.topic == "signals" and status.verdict != self._verdict:
             self._verdict = status.verdict
             self._lines.say(status.verdict)
+        self._sender.say_typing(bool(self._then), status.now)
         if self._then:
             self._lines.update(f"{self._prompt} {self._typed}", every_s=0, keep_end=True)
         else:

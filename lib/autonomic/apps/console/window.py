@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import os
+import re
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -16,6 +19,7 @@ from autonomic.apps.console.dashboard import Dashboard
 from autonomic.apps.console.monitor import CommandSender, Monitor
 from autonomic.apps.console.progress import Question
 from autonomic.apps.console.question_panel import Answers, QuestionPanel
+from autonomic.screen import monitors
 from autonomic.task.commands import Command
 
 _PERIOD_S = 0.1
@@ -28,10 +32,16 @@ _NOTE = "Text:"
 
 def show_window(monitor: Monitor, sender: CommandSender) -> None:
     """Run until the session ends."""
-    application = look.start_application()
     monitor.read_status()
+    assert monitor.progress.rig
+    place = monitors.choose_for_operator(monitor.progress.rig.screen, monitors.list_monitors())
+    if place and sys.platform == "linux":  # a window cannot be moved to another X screen
+        os.environ["DISPLAY"] = (
+            re.sub(r"(\.\d+)?$", "", os.environ["DISPLAY"]) + f".{place.x_screen}"
+        )
+    application = look.start_application()
     window = ConsoleWindow(monitor, sender)
-    window.open_quietly()
+    window.open_quietly(place)
     monitor.keep_checking()
     spent_s = time.thread_time()
 
@@ -71,7 +81,7 @@ class ConsoleWindow(Dashboard):
         assert monitor.progress.rig, "The task journals its start before it opens the console."
         self._sender, self._rig = sender, monitor.progress.rig
         self._question: Question | None = None
-        self._raised = False
+        self._raised = self._is_covered = False
         self.question_panel: QuestionPanel | None = None
         self.own_panel: QuestionPanel | None = None
         """The console's own question: a note's text, or whether to stop."""
@@ -91,10 +101,10 @@ class ConsoleWindow(Dashboard):
         self.buttons["Reward"].setEnabled(self._rig.reward is not None)
         self.give_back_button.clicked.connect(self._give_keyboard_back)
 
-    def open_quietly(self) -> None:
-        """Show the window on the operator's screen, without taking the keyboard."""
-        screens, wanted = QGuiApplication.screens(), self._rig.screen
-        area = screens[min(wanted.operator_index, len(screens) - 1)].availableGeometry()
+    def open_quietly(self, place: monitors.Monitor | None = None) -> None:
+        """Show the window, without taking the keyboard. With no `place` it shares the subject's."""
+        self._is_covered = not place and self._rig.screen.fullscreen
+        area = find_qt_screen(QGuiApplication.screens(), place).availableGeometry()
         self.resize(min(1360, area.width() - 20), min(860, area.height() - 60))
         self.move(area.right() - self.width() - 10, area.top() + 10)
         self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
@@ -115,9 +125,9 @@ class ConsoleWindow(Dashboard):
         text = f"{'Continue' if held else 'Pause'}  ({self._pause_key})"
         look.set_text(self.buttons["Pause"], text, "primary" if held else "")
         self.buttons["Recalibrate"].setEnabled(any(key[0] == "eye1" for key in self.traces.curves))
-        self.show_keyboard(
-            here=self.isActiveWindow(), asking=bool(self._question or self.own_panel)
-        )
+        here, asking = self.isActiveWindow(), bool(self._question or self.own_panel)
+        self._sender.say_typing(here and asking, status.now)
+        self.show_keyboard(here=here, asking=asking, heard=self._rig.screen.keyboard == "ptb")
 
     def closeEvent(self, event: Any) -> None:
         """It closes with the session, and not before."""
@@ -209,10 +219,17 @@ class ConsoleWindow(Dashboard):
             self._uncover_subject()
 
     def _uncover_subject(self) -> None:
-        screen = self._rig.screen
-        shared = screen.operator_index == screen.index or len(QGuiApplication.screens()) == 1
-        if shared and screen.fullscreen:
+        if self._is_covered:
             self.lower()
+
+
+def find_qt_screen(screens: Sequence[Any], place: monitors.Monitor | None) -> Any:
+    """Qt numbers the monitors in its own way, and scales their sizes, but not their corners."""
+    if not place:
+        return screens[0]
+    return min(
+        screens, key=lambda s: abs(s.geometry().x() - place.x) + abs(s.geometry().y() - place.y)
+    )
 
 
 def _name_key(name: str) -> str:

@@ -13,6 +13,7 @@ from autonomic.apps.rig_check.asking import ask, ask_reading
 from autonomic.apps.rig_check.screen import fill_screen, open_stage
 from autonomic.core.errors import UserError, warn
 from autonomic.hardware.rig.calibration import Calibration
+from autonomic.screen.monitors import is_shared
 
 GREYS = (0, 32, 64, 96, 128, 160, 192, 224, 255)
 DRIFT = 0.05
@@ -69,7 +70,7 @@ def describe_drift(entries: Sequence[dict[str, Any]]) -> str:
 def _leave_room_to_type(calibration: Calibration) -> Calibration:
     """On a rig with one screen, the greys fill a window, or they would hide the questions."""
     rig = calibration.rig
-    if rig.screen.index != rig.screen.operator_index or not rig.screen.fullscreen:
+    if not is_shared(rig.screen):
         return calibration
     screen = rig.screen.model_copy(update={"fullscreen": False, "size_px": _PATCH_PX})
     return replace(calibration, rig=rig.model_copy(update={"screen": screen}))

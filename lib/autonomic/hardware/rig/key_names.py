@@ -25,7 +25,7 @@ _EVERYWHERE |= _list_names(
 )
 _PC = _EVERYWHERE | _list_names("insert pause menu scrolllock capslock lalt ralt rctrl quoteleft")
 PTB_KEYS = {
-    "win32": _PC | _list_names("lwindows rwindows pound"),
+    "win32": _PC | _list_names("rshift lwindows rwindows pound"),
     "linux": _PC | _list_names("rshift less num_enter num_decimal"),
     "darwin": _EVERYWHERE
     | _list_names(
