@@ -1,10 +1,12 @@
 """How punctual software-timed CS-US pairs are, beside two plain PsychoPy scripts.
 
-    python benchmarks/timing.py [--pairs 200] [--console]
+    python benchmarks/timing.py [--pairs 200] [--console] [--open-rig]
 
 All three write to a stand-in USB-6001 through the real nidaqmx package, take turns in rounds, and
 are timed at their call into the driver. `autonomic` runs a whole session, which records 8 channels
 and a stand-in eye tracker at 1 kHz. Needs Linux, Xvfb and xdotool; no network is used.
+
+The last part, which --open-rig runs alone, times a script that draws all the while on `open_rig`.
 """
 
 from __future__ import annotations
@@ -34,6 +36,7 @@ from tests.support.fake_daq import USB_6001, fake_daq
 assert sys.platform == "linux", "This benchmark needs Linux."
 
 ROUNDS = 3
+OPEN_RIG_TRIALS = 80
 ISI_S, US_S, ITI_S = 0.1, 0.05, 0.13
 PERIOD_S = ISI_S + US_S + ITI_S
 IDLE, FRAMES = "idle core.wait loop", "frame loop, acquisition in a thread"
@@ -117,6 +120,41 @@ def run_plain(style: str, daq: Any, screen: str, pairs: int) -> Errors:
     return 1000 * (onsets - PERIOD_S * np.arange(len(onsets))[:, None] - [0, ISI_S])
 
 
+def run_open_rig(screen: str) -> bool:
+    """Print how late markers and puffs are from a script's own loop, and whether that will do."""
+    script = Path(__file__).with_name("timing_script.py").resolve()
+    with open_device() as daq, tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        _write_study(folder, daq.grpc_port(), OPEN_RIG_TRIALS)
+        with lab.LabSession(folder, screen, str(script), str(OPEN_RIG_TRIALS)) as session:
+            if session.finish(every_s=0.25):
+                sys.exit(session.said)
+        _require_recording(session.run.source, OPEN_RIG_TRIALS * 0.3)
+        calls = np.array(json.loads((folder / "calls.json").read_text(encoding="utf-8")))
+
+    def measure(name: str, sent_as: str, due_as: str, due_key: str) -> Errors:
+        events = session.list_events(name)
+        sent = [event["onset"] for event in events if event["kind"] == sent_as]
+        due = [event[due_key] for event in events if event["kind"] == due_as]
+        return 1000 * (calls[np.searchsorted(calls, sent)] - due)
+
+    half = OPEN_RIG_TRIALS // 2
+    rows = {
+        "Marker after the flip": (measure("cue", "marker", "mark", "onset"), 4 * half),
+        "`rig.puff`, 0.1 s ahead": (measure("ahead", "puff", "puff", "planned"), half),
+        "`rig.puff`, at once": (measure("now", "puff", "puff", "planned"), half),
+    }
+    print("| From `open_rig`, in ms | median | p95 | max | lost | median at most 0.2 ms |")
+    print("|---" * 6 + "|")
+    met = []
+    for name, (errors, asked) in rows.items():
+        median, p95, most = np.percentile(np.abs(errors), [50, 95, 100])
+        met.append(median <= 0.2)
+        figures = f"{median:.3f} | {p95:.3f} | {most:.3f} | {asked - len(errors)} of {asked}"
+        print(f"| {name} | {figures} | {'met' if met[-1] else 'MISSED'} |")
+    return all(met)
+
+
 def _write_study(folder: Path, port: int, pairs: int) -> None:
     for kind in ("experiments", "conditions"):
         (folder / kind).mkdir()
@@ -194,7 +232,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--pairs", type=int, default=200, help="for each contender")
     parser.add_argument("--console", action="store_true", help="repeat with the console open")
+    parser.add_argument("--open-rig", action="store_true", help="run only that part")
     arguments = parser.parse_args()
+    if arguments.open_rig:
+        with lab.virtual_screen() as screen:
+            sys.exit(not run_open_rig(screen))
     if arguments.pairs < 2 * ROUNDS:
         parser.error(f"--pairs must be {2 * ROUNDS} or more")
     contenders: dict[str, Callable[..., Errors]] = {"autonomic": run_session}
@@ -215,14 +257,15 @@ def main() -> None:
     priority = "refused" if refused else "granted"
     print(f"{arguments.pairs} pairs each; real-time priority {priority}", end="; ")
     print(f"load average {os.getloadavg()[1]:.1f} on {os.cpu_count()} cores\n")
-    sys.exit(
-        not report(
-            {
-                name: summarise(rounds) | {"stolen (s)": stolen_s[name]}
-                for name, rounds in errors.items()
-            }
-        )
+    met = report(
+        {
+            name: summarise(rounds) | {"stolen (s)": stolen_s[name]}
+            for name, rounds in errors.items()
+        }
     )
+    print()
+    with lab.virtual_screen() as screen:
+        sys.exit(not (run_open_rig(screen) and met))
 
 
 if __name__ == "__main__":

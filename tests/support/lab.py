@@ -122,7 +122,7 @@ def virtual_screen(*options):
 class LabSession:
     """`autonomic run` on the rig.toml in `folder`, with an operator who agrees to everything.
 
-    With no paradigm, it resumes the run that is there.
+    With no paradigm, it resumes the run that is there. A script that opens the rig is run as it is.
     """
 
     def __init__(self, folder, screen, paradigm, *arguments, console=False):
@@ -131,8 +131,11 @@ class LabSession:
         self._env.pop("AUTONOMIC_VIRTUAL_DISPLAY", None)
         command = [sys.executable, "-m", "autonomic"]
         command += ["run", paradigm, "--subject", "01"] if paradigm else ["resume", "data"]
+        command += [*arguments, *["--no-console"] * (not console)]
+        if paradigm and paradigm.endswith(".py"):
+            command = [sys.executable, paradigm, *arguments]
         self.process = psutil.Popen(
-            [*command, *arguments, *["--no-console"] * (not console)],
+            command,
             cwd=folder,
             env=self._env,
             stdin=subprocess.DEVNULL,

@@ -40,7 +40,7 @@ class BorrowedStage(Stage):
 
     def dispatch_events(self) -> None:
         if not self.window._closed:
-            self.window.backend.dispatchEvents()
+            self.window.winHandle.dispatch_events()
 
     def find_offset_s(self, now: Callable[[], float]) -> float:
         """How far a clock is ahead of PsychoPy's. The quickest of three readings is the truest."""

@@ -112,14 +112,17 @@ class Dashboard(QWidget):
         colour = look.GOOD if progress.state == "running" and not progress.question else look.WARN
         if colour not in self.state.styleSheet():
             self.state.setStyleSheet(f"color: {colour}")
-        look.set_text(self.figures["Trial"], f"{progress.trial} / {progress.trial + progress.left}")
+        total, planned = progress.trial + progress.left, progress.is_planned
+        look.set_text(self.figures["Trial"], f"{progress.trial}" + f" / {total}" * planned)
         trial = progress.trials.get(progress.trial)
         trial_type = trial.start.trial_type if trial else "-"
         look.set_text(self.figures["Type"], trial_type[:24])
-        look.set_text(self.figures["Time left"], format_clock(status.seconds_left))
+        look.set_text(
+            self.figures["Time left"], format_clock(status.seconds_left) if planned else "-"
+        )
         heart = f"{status.heart_bpm:.0f} bpm" if status.heart_bpm else "-"
         look.set_text(self.figures["Heart rate"], heart)
-        self._bar.setValue(100 * progress.trial // max(progress.trial + progress.left, 1))
+        self._bar.setValue(100 * progress.trial // max(total, 1) if planned else 0)
 
     def _show_warnings(self, status: Status) -> None:
         texts = [*status.alerts.values(), *self.monitor.progress.list_recent_warnings(status.now)]

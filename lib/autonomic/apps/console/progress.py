@@ -117,6 +117,8 @@ class Progress:
                 self._add_event(entry.event)
 
     def describe_trial(self) -> str:
+        if not self.is_planned:
+            return f"Trial {self.trial}" if self.trial else "No trial yet"
         if not self.trial:
             return f"{self.left} trial{'s' * (self.left != 1)}"
         return f"Trial {self.trial} of {self.trial + self.left}"
@@ -170,6 +172,8 @@ class Progress:
     def _begin_part(self, seconds_left: list[float], length_s: float) -> None:
         self.state, self.reason, self.question, self.areas = "starting", "", None, []
         self.earlier_remarks = len(self.remarks)
+        self.is_planned = bool(length_s or seconds_left)
+        """Whether the number of trials and their length are known, unlike with `open_rig`."""
         self._seconds_left, self.left = seconds_left, len(seconds_left)
         self._step_start = None
         self._step_s = length_s - self._length_of(self.left)

@@ -102,7 +102,9 @@ class Terminal:
                 self._lines.say(_KEYS)
 
     def _describe(self, status: Status) -> str:
-        parts = [status.state, status.trial, f"{format_clock(status.seconds_left)} left"]
+        parts = [status.state, status.trial]
+        if self._monitor.progress.is_planned:
+            parts.append(f"{format_clock(status.seconds_left)} left")
         if status.alerts:
             parts.append(f"{len(status.alerts)} warning{'s' * (len(status.alerts) > 1)}")
         if status.heart_bpm:
