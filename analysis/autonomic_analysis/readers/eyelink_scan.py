@@ -157,7 +157,8 @@ def _parse_samples(body: bytes, notes: list[str]) -> Samples:
 def _parse_regular(body: bytes) -> Samples:
     """Parse lines that all have the same tab-separated fields."""
     width = len(_take_numbers(body[: body.index(b"\n")]))
-    names = [f"f{index}" for index in range(max(width, _FEWEST_FIELDS))]
+    count = _MOST_FIELDS if width == _MOST_FIELDS else _FEWEST_FIELDS
+    names = [f"f{index}" for index in range(count)]
     table = csv.read_csv(
         pa.BufferReader(body),
         csv.ReadOptions(autogenerate_column_names=True, use_threads=False, block_size=len(body)),

@@ -99,9 +99,10 @@ def _split_by_block(path: Path, scan: Scan, blocks: list[Block]) -> list[_Stretc
             block, own = blocks[index], slice(cuts[index], cuts[index + 1])
             block.eyes = block.eyes or ("",)
             block.rate_hz = block.rate_hz or _measure_rate(path, stamps[own])
-            # At 2,000 Hz, whole-millisecond stamps come in pairs.
-            late = 0.5 * (steps[own] == 0) if block.rate_hz > 1000 else 0.0
-            stretches.append(_Stretch(block, stamps[own] + late, fields[:, own]))
+            own_ms = stamps[own]
+            if block.rate_hz > 1000:  # whole-millisecond stamps come in pairs
+                own_ms = own_ms + 0.5 * (steps[own] == 0)
+            stretches.append(_Stretch(block, own_ms, fields[:, own]))
     return stretches
 
 

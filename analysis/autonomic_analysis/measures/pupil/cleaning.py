@@ -18,6 +18,7 @@ from autonomic_analysis.signals.arguments import (
     read_numbers,
 )
 from autonomic_analysis.signals.recording import Array, Recording, Signal, check_signal
+from autonomic_analysis.signals.stretches import Mask
 
 LEAST_RATE_HZ = 0.5  # a slower one is the time between samples, given by mistake
 LONGEST_SMOOTHING_S = 10.0
@@ -83,7 +84,7 @@ def clean_pupil(
     eyes = [
         clean_eye(
             pupil,
-            _find_gaze(recording, pupil),
+            _find_gaze(recording, pupil, convert=camera_cm is not None),
             _find_marked(recording, pupil),
             smoothing_s=smoothing_s,
             longest_gap_s=longest_gap_s,
@@ -100,7 +101,7 @@ def clean_pupil(
     times = start_s + np.arange(int((last_s - start_s) * RATE_HZ + 1e-6) + 1) / RATE_HZ
     values, bridged = _combine(
         np.array([_resample(eye, eye.clean, times) for eye in eyes]),
-        np.array([_resample(eye, eye.bridged.astype(float), times) > 0.499 for eye in eyes]),
+        np.array([_resample(eye, eye.bridged, times) > 0.499 for eye in eyes]),
     )
     diameter = Signal(
         "pupil",
@@ -133,8 +134,8 @@ def _choose_pupils(recording: Recording) -> list[Signal]:
     return [first, *alike[:1]]
 
 
-def _find_gaze(recording: Recording, pupil: Signal) -> list[Signal]:
-    """The eye's own x and y, in degrees where the file says how to convert pixels."""
+def _find_gaze(recording: Recording, pupil: Signal, *, convert: bool = True) -> list[Signal]:
+    """The eye's own x and y; with `convert`, in degrees where the file says how to get them."""
     gaze = [
         next((x for x in recording.of_kind(kind) if x.eye in (pupil.eye, "")), None)
         for kind in ("gaze_x", "gaze_y")
@@ -144,7 +145,7 @@ def _find_gaze(recording: Recording, pupil: Signal) -> list[Signal]:
     for axis, signal in enumerate(gaze):
         if signal is None or not len(signal.values):
             continue
-        if signal.units == "px" and corners and scale:
+        if convert and signal.units == "px" and corners and scale:
             offset = signal.values - (corners[axis] + corners[axis + 2]) / 2
             degrees = offset / scale[axis] * (-1 if axis else 1)  # pixels count downwards
             found.append(replace(signal, values=degrees, units="deg"))
@@ -173,7 +174,7 @@ def _drop_poor_eye(eyes: list[CleanEye]) -> tuple[list[CleanEye], list[str]]:
     return [eyes[1 - worst]], [note]
 
 
-def _resample(eye: CleanEye, values: Array, times: Array) -> Array:
+def _resample(eye: CleanEye, values: Array | Mask, times: Array) -> Array:
     return average_into(values, eye.raw.rate_hz, times - eye.raw.start_s, RATE_HZ)
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from autonomic_analysis.measures.pupil.filters import smooth_stretches
 from autonomic_analysis.measures.pupil.geometry import convert_area, correct_foreshortening
 from autonomic_analysis.measures.pupil.losses import find_gaze_losses, find_rails, widen_losses
-from autonomic_analysis.measures.pupil.masks import count_within, fill_runs
+from autonomic_analysis.measures.pupil.masks import PIECE, count_within, fill_runs, take_some
 from autonomic_analysis.signals.recording import Array, Signal
 from autonomic_analysis.signals.stretches import Mask, find_spans
 
@@ -67,13 +67,18 @@ def clean_eye(
         spans = np.column_stack((marked["onset"], marked["onset"] + marked["duration"]))
         lost |= _mark_spans(pupil, spans.astype(float))
     lost &= ~paused
-    size = _measure_size(diameter[~(lost | paused)], has_zero)
+    size = _measure_size(take_some(diameter, ~(lost | paused)), has_zero)
     discarded = widen_losses(diameter, lost, paused, rate_hz, size)
-    kept = np.where(discarded | paused, np.nan, diameter)
+    units = _name_units(pupil) if has_zero else pupil.units
+    raw = replace(
+        pupil, values=diameter.astype(pupil.values.dtype), measure="diameter", units=units
+    )
+    kept = diameter  # from here on changed in place: a copy of ten hours takes 290 MB
+    kept[discarded | paused] = np.nan
     corrected = False
     if camera_cm and has_zero and len(gaze) == 2 and all(g.units == "deg" for g in gaze):
         kept, corrected = correct_foreshortening(kept, positions[0], positions[1], camera_cm), True
-    clean = smooth_stretches(kept, rate_hz, smoothing_s)
+    clean = smooth_stretches(kept, rate_hz, smoothing_s, in_place=True)
 
     starts, stops = find_spans(discarded | paused).T
     inside = (starts > 0) & (stops < length) & (count_within(paused, starts, stops) == 0)
@@ -82,8 +87,6 @@ def clean_eye(
     if short.any():
         anchors = np.column_stack((starts[short] - 1, stops[short])).ravel()
         clean[bridged] = np.interp(np.flatnonzero(bridged), anchors, clean[anchors])
-    units = _name_units(pupil) if has_zero else pupil.units
-    raw = replace(pupil, values=diameter, measure="diameter", units=units)
     blinks = _list_blinks(pupil, lost, discarded)
     return CleanEye(raw, clean, bridged, paused, blinks, has_zero, corrected)
 
@@ -101,12 +104,14 @@ def _read_diameter(pupil: Signal) -> tuple[Array, bool]:
     has_zero = not len(negative) or bool(np.ptp(negative) == 0)
     if has_zero:
         values[values <= 0] = np.nan
-    return convert_area(values) if has_zero and pupil.measure == "area" else values, has_zero
+    if has_zero and pupil.measure == "area":
+        for start in range(0, len(values), PIECE):
+            values[start : start + PIECE] = convert_area(values[start : start + PIECE])
+    return values, has_zero
 
 
-def _measure_size(tracked: Array, has_zero: bool) -> float:
+def _measure_size(some: Array, has_zero: bool) -> float:
     """The typical diameter. With no true zero, a guess from the trace's range stands in."""
-    some = tracked[:: 1 + len(tracked) // 100_000]
     if not len(some):
         return 1.0
     return float(np.median(some) if has_zero else 4 * np.ptp(np.percentile(some, [5, 95]))) or 1.0

@@ -11,7 +11,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from autonomic_analysis.measures.pupil.masks import count_within, fill_runs, join_runs
+from autonomic_analysis.measures.pupil.masks import (
+    PIECE,
+    count_within,
+    fill_runs,
+    join_runs,
+    take_some,
+)
 from autonomic_analysis.signals.recording import Array
 from autonomic_analysis.signals.stretches import Mask, find_spans
 
@@ -37,16 +43,21 @@ def find_rails(values: Array, rate_hz: float) -> tuple[Mask, float | None]:
         return railed, floor
     low, high = np.nanmin(values), np.nanmax(values)
     for limit in (low, high) if high > low else ():
-        distance = np.abs(values - limit) / (high - low)
-        near = distance < 0.02
-        starts, stops = find_spans(near).T
-        if near.sum() <= max(2, 2 * np.sum((distance > 0.04) & (distance < 0.15))):
+        near, close = (_lie_within(values, limit, share * (high - low)) for share in (0.02, 0.04))
+        lingering = np.count_nonzero(_lie_within(values, limit, 0.15 * (high - low)) & ~close)
+        if np.count_nonzero(near) <= max(2, 2 * lingering):
             continue
-        before = distance[np.maximum(starts - max(1, round(0.06 * rate_hz)), 0)]
-        if np.mean(before > 0.25) > 0.3 and np.median(stops - starts) < _LONGEST_BLINK_S * rate_hz:
-            railed |= distance < 0.04
+        starts, stops = find_spans(near).T
+        before = values[np.maximum(starts - max(1, round(0.06 * rate_hz)), 0)]
+        jumps = np.mean(np.abs(before - limit) > 0.25 * (high - low)) > 0.3
+        if jumps and np.median(stops - starts) < _LONGEST_BLINK_S * rate_hz:
+            railed |= close
             floor = float(np.median(values[near])) if limit == low else floor
     return railed, floor
+
+
+def _lie_within(values: Array, centre: float, reach: float) -> Mask:
+    return (values > centre - reach) & (values < centre + reach)
 
 
 def find_gaze_losses(gaze: Sequence[Array], pupil_lost: Mask, rate_hz: float) -> Mask:
@@ -64,7 +75,7 @@ def find_gaze_losses(gaze: Sequence[Array], pupil_lost: Mask, rate_hz: float) ->
             limit, low, high = np.nanmedian(during), np.nanmin(values), np.nanmax(values)
             margin = 0.01 * (high - low)
             if min(limit - low, high - limit) < margin:
-                starts, stops = find_spans(np.abs(values - limit) < margin).T
+                starts, stops = find_spans(_lie_within(values, limit, margin)).T
                 shared = count_within(pupil_lost, starts, stops)
                 linked = (shared > 0) & (stops - starts - shared < 4 * JOIN_S * rate_hz)
                 lost |= fill_runs(starts[linked], stops[linked], len(lost))
@@ -77,14 +88,15 @@ def widen_losses(diameter: Array, lost: Mask, paused: Mask, rate_hz: float, size
     `size` is the pupil's typical diameter, against which slopes are judged.
     """
     lost = join_runs(lost, JOIN_S * rate_hz) & ~paused
-    slope = _measure_slope(np.where(lost | paused, np.nan, diameter), rate_hz) / size
-    known = slope[np.isfinite(slope)]
+    slope = _measure_slope(diameter, lost | paused, rate_hz, size)
+    known = take_some(slope, np.isfinite(slope))
     if not len(known):
         return lost
-    noise = 1.4826 * float(np.median(known[:: 1 + len(known) // 100_000]))
+    noise = 1.4826 * float(np.median(known))
     seeds = lost | (slope > max(_IMPOSSIBLE, _IMPOSSIBLE_SDS * noise))
     # Slopes next to a loss are unknown, and so not calm.
     restless = seeds | ~(slope <= max(_STEEP, _STEEP_SDS * noise))
+    del slope
     reach_starts, reach_stops = find_spans(join_runs(restless & ~paused, _CALM_S * rate_hz)).T
     starts, stops = find_spans(seeds).T
     reach = np.searchsorted(reach_starts, starts, side="right") - 1
@@ -95,9 +107,14 @@ def widen_losses(diameter: Array, lost: Mask, paused: Mask, rate_hz: float, size
     return join_runs(fill_runs(starts, stops, len(lost)), JOIN_S * rate_hz) & ~paused
 
 
-def _measure_slope(values: Array, rate_hz: float) -> Array:
-    """The absolute change per second between the means just before and just after each sample."""
+def _measure_slope(values: Array, unknown: Mask, rate_hz: float, size: float) -> Array:
+    """The absolute change, in sizes a second, between the means on either side of each sample."""
     half = max(1, round(_SLOPE_S * rate_hz / 2))
     kernel = np.concatenate((-np.ones(half), [0.0], np.ones(half))) / (half * (half + 1))
-    slope: Array = np.abs(ndimage.correlate1d(values, kernel * rate_hz, mode="nearest"))
+    slope = np.empty(len(values), dtype=np.float32)
+    for start in range(0, len(values), PIECE):
+        wide = slice(max(0, start - half), start + PIECE + half)
+        piece = np.where(unknown[wide], np.nan, values[wide])
+        change = ndimage.correlate1d(piece, kernel * rate_hz / size, mode="nearest")
+        slope[start : start + PIECE] = np.abs(change[start - wide.start :][:PIECE])
     return slope

@@ -185,3 +185,18 @@ def test_every_real_blink_is_covered_with_no_spike_beside_it(shared_data, name):
         beside = round(0.03 * eye.raw.rate_hz)
         for edge in (eye.clean[max(0, first - beside) : first], eye.clean[past : past + beside]):
             assert not len(edge) or np.ptp(edge) < 0.03 * np.nanmedian(eye.clean)
+
+
+def test_cleaning_in_small_pieces_gives_the_same_pupil(monkeypatch):
+    random = np.random.default_rng(0)
+    area = 1000 + 100 * np.sin(np.arange(20_000) / 700) + random.normal(0, 2, 20_000)
+    for start in random.integers(0, 20_000, 15):
+        area[start : start + 120] = 0
+    signal = Signal("pupil", area, 1000, measure="area")
+    whole = clean_pupil(signal)
+    for module in ("eye", "filters", "losses", "masks"):
+        monkeypatch.setattr(f"autonomic_analysis.measures.pupil.{module}.PIECE", 333)
+    pieces = clean_pupil(signal)
+    assert len(whole.blinks) > 10
+    assert whole.blinks.equals(pieces.blinks)
+    np.testing.assert_allclose(pieces.diameter.values, whole.diameter.values)
