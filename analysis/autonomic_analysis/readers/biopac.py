@@ -45,4 +45,8 @@ def read_acq(path: Path) -> Recording:
         samples = (samples - samples[0]) % 2**32
     messages = make_messages(samples / data.samples_per_second, [each.text for each in markers])
     events = events_from_messages(messages[~messages["text"].str.fullmatch(r"Segment \d+")])
-    return Recording(path, signals, events, messages=messages, info={"Format": "Biopac"})
+    appended = messages["text"].str.fullmatch(r"Segment \d+") & (messages["onset"] > 0)
+    times = ", ".join(f"{onset:.1f}" for onset in messages.loc[appended, "onset"][:10])
+    notes = [f"Recording was stopped and resumed at {times} s. Times leave out those pauses."]
+    info = {"Format": "Biopac"}
+    return Recording(path, signals, events, messages=messages, info=info, notes=notes * bool(times))

@@ -14,13 +14,13 @@ from autonomic.core.layout import FORMAT_VERSION
 from autonomic.core.tables.writing import FIRST_ESCAPED_FORMAT, unescape_frame
 from autonomic_analysis.readers.attached import add_attachments
 from autonomic_analysis.readers.bids import check_version, find_format, read_json, read_physio
+from autonomic_analysis.readers.brainvision import read_brainvision
 from autonomic_analysis.readers.completeness import (
     check_files,
     check_last_row,
     describe_remedy,
     find_doubts,
 )
-from autonomic_analysis.readers.eeg import read_brainvision
 from autonomic_analysis.readers.runs import Run
 from autonomic_analysis.signals.arguments import check_type
 from autonomic_analysis.signals.recording import EVENT_COLUMNS, Recording, Signal

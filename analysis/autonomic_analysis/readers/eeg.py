@@ -1,4 +1,4 @@
-"""EDF, BDF and BrainVision files, read through MNE."""
+"""EDF and BDF files, read through MNE."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from autonomic.core.errors import UserError, require
-from autonomic_analysis.readers.channels import guess_kind
 from autonomic_analysis.readers.events import events_from_messages, make_messages
 from autonomic_analysis.readers.physionet import check_size
+from autonomic_analysis.readers.stored import make_signal
 from autonomic_analysis.signals.recording import Recording, Signal
 
 # MNE returns volts; these give back the file's own units.
@@ -31,7 +31,7 @@ def read_edf(path: Path) -> Recording:
             raw = read(file, exclude=others, preload=True, verbose="error")
         mine = [channel for channel in channels if channel[2] == rate]
         for name, (_, units, _) in zip(raw.ch_names, mine, strict=False):
-            signals[name] = _take_signal(raw, name, units)
+            signals[name] = _take_signal(raw, name, units, is_bdf)
     ordered = sorted(signals.values(), key=lambda s: (*names, s.name).index(s.name))
     return _with_annotations(path, ordered, raw, "BDF" if is_bdf else "EDF")
 
@@ -59,42 +59,19 @@ def _read_edf_header(path: Path) -> tuple[bool, list[tuple[str, str, int]]]:
     return is_bdf, [channel for channel in channels if not channel[0].endswith("DF Annotations")]
 
 
-def read_brainvision(path: Path) -> Recording:
-    """Read a BrainVision recording from its `.vhdr`."""
-    mne = require("mne", "formats", "Reading BrainVision files")
-    raw = mne.io.read_raw_brainvision(path, preload=True, verbose="error")
-    data = Path(raw.filenames[0])
-    is_binary = b"dataformat=binary" in path.read_bytes().lower()
-    if is_binary and data.stat().st_size % (2 * len(raw.ch_names)):
-        raise UserError(f"{data} is truncated: it ends in the middle of a sample. Copy it again.")
-    volts = mne.io.constants.FIFF.FIFF_UNIT_V
-    signals = [
-        _take_signal(raw, channel["ch_name"], "uV" if channel["unit"] == volts else "")
-        for channel in raw.info["chs"]
-    ]
-    recording = _with_annotations(path, signals, raw, "BrainVision")
-    recording.info["Companions"] = [
-        data,
-        *path.parent.glob(f"{path.stem}.vmrk"),
-    ]
-    return recording
-
-
-def _take_signal(raw: Any, name: str, units: str) -> Signal:
+def _take_signal(raw: Any, name: str, units: str, is_bdf: bool) -> Signal:
     index = raw.ch_names.index(name)
     values = raw.get_data([index])[0]
     if raw.get_channel_types([index]) == ["stim"]:
         values = values.astype(np.int64) & 0xFFFF  # BioSemi's higher bits report on the amplifier
+        if is_bdf:  # its inputs 9 to 16 rest high where nothing is plugged into them
+            values &= ~(np.bitwise_and.reduce(values) & 0xFF00)
     else:
         values = values * _PER_VOLT.get(units, 1.0)
-    kind = guess_kind(name, units)
-    return Signal(name, values.astype(np.float32), float(raw.info["sfreq"]), kind, units=units)
+    return make_signal(name, values, float(raw.info["sfreq"]), units)
 
 
 def _with_annotations(path: Path, signals: list[Signal], raw: Any, format_name: str) -> Recording:
     messages = make_messages(raw.annotations.onset, list(map(str, raw.annotations.description)))
-    timed = messages.assign(duration=raw.annotations.duration)
-    events = events_from_messages(
-        timed[~timed["text"].str.startswith("New Segment")] if len(timed) else timed
-    )
+    events = events_from_messages(messages.assign(duration=raw.annotations.duration))
     return Recording(path, signals, events, messages=messages, info={"Format": format_name})

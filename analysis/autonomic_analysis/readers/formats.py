@@ -10,7 +10,20 @@ from numbers import Real
 from pathlib import Path
 
 from autonomic.core.errors import UserError, suggest
-from autonomic_analysis.readers import bids, biopac, eeg, neuro, physionet, video, xdf
+from autonomic_analysis.readers import (
+    bids,
+    biopac,
+    brainvision,
+    eeg,
+    iohub,
+    matlab,
+    neuro,
+    physionet,
+    pupil_capture,
+    video,
+    windaq,
+    xdf,
+)
 from autonomic_analysis.readers.channels import Kinds, assign_kinds, list_marker_channels
 from autonomic_analysis.readers.delimited import read_delimited
 from autonomic_analysis.readers.event_files import EventColumns, add_file_events
@@ -22,6 +35,12 @@ Reader = Callable[[Path], Recording]
 
 _PROMISED = {".edf": "an EDF or EyeLink", ".bdf": "a BDF", ".xdf": "an XDF", ".acq": "a Biopac"}
 _PROMISED |= dict.fromkeys(video.SUFFIXES, "a video")
+_PROMISED |= dict.fromkeys((".wdq", ".wdh"), "a WinDaq")
+_UNREAD = {
+    ".adicht": "in LabChart's own format, which is not read. Export it as MATLAB or as text",
+    ".idf": "in SMI's own format, which is not read. Export it as text with the IDF Converter",
+    ".pl2": "in Plexon's newer format, which is not read. Export it as .plx",
+}
 _FOREIGN = {
     b"PK\x03\x04": "a zip archive. Unpack it, and give the recording inside",
     b"\xd0\xcf\x11\xe0": "an old Excel or Word file. Save its table as CSV",
@@ -47,8 +66,8 @@ def read_recording(
     """Read a recording in any supported format.
 
     Args:
-        path: delimited text, WFDB, Biopac, XDF, EDF, BDF, BrainVision, BIDS physio, EyeLink, an
-            eye video, or one of Neo's formats.
+        path: delimited text, WFDB, Biopac, XDF, EDF, BDF, BrainVision, BIDS physio, EyeLink,
+            ioHub, Pupil Capture, WinDaq, a MATLAB export, an eye video, or one of Neo's formats.
         rate_hz: the sampling rate of delimited text that does not state it.
         kinds: channels by kind, such as `{"ecg": "II", "marker": "3"}`, where their names mislead.
             "marker" may be a list of digital lines that form one code, lowest bit first, or a
@@ -146,8 +165,12 @@ def _identify(path: Path, head: bytes) -> tuple[str, Reader | None]:
         return "EDF or BDF", eeg.read_edf
     if head.startswith(b"XDF:"):
         return "XDF", xdf.read_xdf
-    if plain.replace(b" ", b"").startswith(b"BrainVisionDataExchangeHeader"):
-        return "BrainVision", eeg.read_brainvision
+    if brainvision.recognise(plain):
+        return "BrainVision", brainvision.read_brainvision
+    if iohub.recognise(head):
+        return "an HDF5 file", iohub.read_iohub
+    if windaq.recognise(head):
+        return "a WinDaq file", windaq.read_windaq
     if plain.startswith(b"** CONVERTED FROM") or (
         ".asc" in map(str.lower, path.suffixes) and any(w in plain for w in (b"**", b"MSG", b"..."))
     ):
@@ -161,6 +184,12 @@ def _identify(path: Path, head: bytes) -> tuple[str, Reader | None]:
             raise UserError(f"{path} is not a recording: it is {what}.")
     if video.is_video(head):
         return "a video", video.read_video
+    if matlab.recognise(path, head):
+        return "a MATLAB file", matlab.read_mat
+    if pupil_capture.recognise(path):
+        return "a file of Pupil Capture", pupil_capture.read_pldata
+    if suffix in _UNREAD:
+        raise UserError(f"{path} is {_UNREAD[suffix]}.")
     if suffix in neuro.READERS:
         return f"a {suffix} file that Neo reads", neuro.read_neo
     if _is_biopac(head):

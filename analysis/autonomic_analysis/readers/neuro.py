@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import struct
-import zlib
 from pathlib import Path
 
 import numpy as np
 
 from autonomic.core.errors import require
-from autonomic.core.tables.packed import check_unpacked_size
 from autonomic_analysis.readers.channels import guess_kind
 from autonomic_analysis.readers.events import events_from_messages, make_messages
 from autonomic_analysis.signals.recording import Recording, Signal
@@ -31,31 +28,11 @@ READERS = {
     ".mat": "NeoMatlabIO",
     **{f".ns{number}": "BlackrockIO" for number in range(1, 7)},
 }
-_MAT_COMPRESSED = 15
-
-
-def _measure_mat(path: Path) -> int:
-    """The bytes that a MATLAB file's compressed variables unpack to, as each one's tag states."""
-    total = 0
-    with path.open("rb") as file:
-        order = {b"IM": "<", b"MI": ">"}.get(file.read(128)[126:])
-        while order and len(tag := file.read(8)) == 8:
-            kind, length = struct.unpack(f"{order}II", tag)
-            end = file.tell() + length
-            if kind == _MAT_COMPRESSED:
-                inner = zlib.decompressobj().decompress(file.read(min(length, 4096)), 8)
-                total += struct.unpack(f"{order}II", inner)[1]
-            elif not length:
-                break
-            file.seek(end)
-    return total
 
 
 def read_neo(path: Path) -> Recording:
     """Read the analog signals and events of a file's first segment."""
     neo = require("neo", "neo", f"Reading {path.suffix} files")
-    if path.suffix.lower() == ".mat":
-        check_unpacked_size(path, _measure_mat(path))
     segments = getattr(neo.io, READERS[path.suffix.lower()])(str(path)).read_block().segments
     signals = []
     for group in segments[0].analogsignals:

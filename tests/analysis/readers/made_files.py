@@ -90,3 +90,48 @@ def write_xdf(path, streams):
         data += chunk(3, stream + struct.pack("<BI", 4, len(times)) + samples)
     path.write_bytes(data)
     return path
+
+
+def write_windaq(path, words, rate_hz, names, markers=(), high_resolution=False, slope=0.5):
+    """`words[sample, channel]`, and markers of `(sample, date in s or None, comment)`."""
+    words = np.asarray(words, "<i2")
+    count = words.shape[1]
+    texts, pointers = b"".join(name.encode("cp1252") + b"\0" for name in names), []
+    name_bytes = len(texts)
+    for sample, date_s, comment in markers:
+        place = sample * (count if high_resolution else 1)
+        pointers += [-place] if date_s is None else [place, date_s]
+        if comment:
+            pointers.append(len(texts) - 2**31)
+            texts += comment.encode("cp1252") + b"\0"
+    header = bytearray(1156)
+    sizes = (1156, words.nbytes, 4 * len(pointers), name_bytes)
+    struct.pack_into("<HHBBHIIH", header, 0, count + 32, 1, 110, 36, *sizes)
+    struct.pack_into("<d", header, 28, 1 / rate_hz)
+    struct.pack_into("<H", header, 100, 2 * high_resolution)
+    for number in range(count):
+        struct.pack_into("<ffdd6s", header, 110 + 36 * number, 1, 0, slope, number, b"Volt")
+    header[-2:] = b"\x01\x80"
+    path.write_bytes(header + words.tobytes() + np.array(pointers, "<i4").tobytes() + texts)
+    return path
+
+
+def write_mat(path, variables, version):
+    """Matrices and lists of text, in version "4", "5" or "7.3"."""
+    if version != "7.3":
+        from scipy.io import savemat
+
+        savemat(path, variables, format=version)
+        return path
+    import tables
+
+    with tables.open_file(path, "w", user_block_size=512) as file:
+        for name, value in variables.items():
+            kind, matrix = "double", np.atleast_2d(value)
+            if matrix.dtype.kind == "U":
+                rows = [text.ljust(max(map(len, value))) for text in value]
+                kind, matrix = "char", np.array([list(map(ord, row)) for row in rows], np.uint16)
+            file.create_array("/", name, matrix.T.copy()).attrs.MATLAB_class = np.bytes_(kind)
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM")
+    return path

@@ -10,6 +10,7 @@ import numpy as np
 
 from autonomic.core.errors import UserError
 from autonomic.core.tables import parse_number
+from autonomic_analysis.readers.blocks import UNDATED_PAUSE_S
 from autonomic_analysis.readers.cells import read_columns
 from autonomic_analysis.readers.table import Clock, Message, Table
 from autonomic_analysis.readers.text import Heading, Text, split_line
@@ -17,7 +18,6 @@ from autonomic_analysis.readers.timebase import UNIT_S
 from autonomic_analysis.signals.recording import Array
 
 NAME = "LabChart text"
-UNDATED_PAUSE_S = 10.0
 _ASIDE = rb'^"?[A-Za-z]+=.*|[\t ,;]"?#(?:\*|\d+) .*'
 _COMMENT = re.compile(r'[\t ,;]"?#(?:\*|\d+) ')
 
