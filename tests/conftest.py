@@ -19,6 +19,7 @@ LONG_FILES = ("test_rehearsals", "test_live_eeg", "test_failures", "test_resume"
 
 for pool in ("OMP", "OPENBLAS", "MKL"):  # the workers already fill the cores
     os.environ.setdefault(f"{pool}_NUM_THREADS", "1")
+os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")  # and under Wine its pool cannot start
 
 
 def pytest_collection_modifyitems(items):

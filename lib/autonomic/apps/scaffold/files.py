@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping
 from pathlib import Path
 from string import Template
@@ -36,6 +37,9 @@ def write_new(files: Mapping[Path, bytes]) -> list[Path]:
                 with path.open("xb") as file:
                     written.append(path)
                     file.write(content)
+                if content.startswith(b"#!"):
+                    with contextlib.suppress(OSError):  # some drives have no permissions
+                        path.chmod(0o755)
     except BaseException:
         for path in written:
             path.unlink()

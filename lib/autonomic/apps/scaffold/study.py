@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from autonomic.apps.scaffold.files import fill_template, refuse_installed, write_new
+from autonomic.apps.scaffold.shortcut import make_shortcut
 from autonomic.core.errors import UserError, suggest, warn
 from autonomic.hardware.rig.loading import BUILT_IN, FILES
 
@@ -20,6 +21,7 @@ def make_study(folder: Path, rig: str | None) -> list[Path]:
     files = {
         folder / "README.md": fill_template("README.md", name=folder.resolve().name),
         folder / ".gitignore": fill_template("gitignore"),
+        **make_shortcut(folder),
         **_choose_rig_files(folder, rig),
     }
     folders = [folder / name for name in _FOLDERS if not (folder / name).is_dir()]

@@ -1,4 +1,5 @@
 import runpy
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -37,6 +38,15 @@ def test_a_chosen_example_becomes_the_rig_and_nothing_is_ever_overwritten(tmp_pa
     before = list_files(tmp_path)
     assert make_study(tmp_path, "primate_rig") == []
     assert list_files(tmp_path) == before
+
+
+def test_the_shortcut_starts_autonomic_in_the_study_wherever_that_is_moved(tmp_path):
+    make_study(tmp_path / "study", None)
+    study = (tmp_path / "study").rename(tmp_path / "étude 1")
+    (study / "autonomic.py").write_text("open('started', 'w').close()")  # `-m` finds it first
+    (shortcut,) = study.glob("Launcher.*")
+    subprocess.run([shortcut], cwd=tmp_path, stdin=subprocess.DEVNULL, check=True)
+    assert (study / "started").exists()
 
 
 def test_an_unknown_rig_makes_no_folder(tmp_path):
