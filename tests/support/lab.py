@@ -16,7 +16,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
-import pytest
 import tomli
 import tomli_w
 
@@ -25,6 +24,7 @@ from autonomic.core.layout import list_run_folders
 from autonomic.hardware.rig import load_rig
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.hardware.rig.loading import FILES, _merge
+from tests.support.hands import act, require_hands
 
 ROOT = Path(__file__).resolve().parents[2]
 PUFF, REFILL, TONE, PANIC = "port0/line1", "port0/line7", "port0/line0", "port2/line0"
@@ -104,8 +104,10 @@ def hide_pylink(folder):
 @contextmanager
 def virtual_screen(*options):
     """A display of its own, so that the keys sent to it reach no other window."""
-    if sys.platform != "linux":
-        pytest.skip("it needs an X server of its own")
+    require_hands()
+    if sys.platform == "win32":  # there, keys are sent to the one window
+        yield ""
+        return
     command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1280x800x24", "-nolisten", "tcp"]
     with subprocess.Popen(
         [*command, "-noreset", *options],
@@ -184,8 +186,7 @@ class LabSession:
         return [e for e in self.entries if e["type"] == "event" and e["name"] == name]
 
     def press(self, key):
-        command = ["xdotool", "mousemove", "640", "400", "key", key]
-        subprocess.run(command, env=self._env, check=True)
+        act(self.process, self._env, "mousemove", "640", "400", "key", key)
 
     def wait_for(self, condition, *, every_s=0.005, within_s=120):
         give_up = time.monotonic() + within_s

@@ -19,6 +19,7 @@ from autonomic.simulation.subject import draw_traits, make_random
 from autonomic.simulation.waves import Level
 
 M = TypeVar("M")
+_LATEST_SOUND_S = 2.0  # after that, it was withheld
 _AROUSAL_DELAY_S = 0.5  # late enough that no sample already made would have shown it
 
 
@@ -63,6 +64,7 @@ class SimulatedSubject:
         self._answer: tuple[float, Any] | None = None
         self._looks = [(-math.inf, 0.0, 0.0)]
         self._attended: Circle | None = None
+        self._unheard: set[float] = set()
         self._models: dict[Callable[..., Any], Any] = {}
         self._trials, self._idle_until, self._is_staring = 0, -math.inf, False
 
@@ -142,11 +144,16 @@ class SimulatedSubject:
     def ask(self, time: float, within_s: float) -> None:
         self.asked_at, self.within_s, self._answer = time, within_s, None
 
+    def expect_sound(self, planned: float) -> None:
+        """If a response is asked for at that time, it waits for the sound, however late."""
+        self._unheard.add(round(planned, 6))
+
     def take_presses(self, now: float) -> list[Press]:
         presses = []
+        deaf = round(self.asked_at, 6) in self._unheard and now < self.asked_at + _LATEST_SOUND_S
         while self._false_alarms and self._false_alarms[0].time <= now:
             presses.append(self._false_alarms.pop(0))
-        while self._presses and self._presses[0][0] <= now:
+        while self._presses and self._presses[0][0] <= now and not deaf:
             time, key = self._presses.pop(0)
             presses.append(Press(key() if callable(key) else key, time))
         return presses
@@ -160,6 +167,10 @@ class SimulatedSubject:
     def tell(self, event: Event) -> None:
         for model in self._models.values():
             model.tell(event)
+        if event.kind == "sound" and (planned := round(event.planned or 0, 6)) in self._unheard:
+            self._unheard.remove(planned)
+            if planned == round(self.asked_at, 6) and event.is_late:
+                self._presses = [(t + event.onset - planned, key) for t, key in self._presses]
         if (event.kind, event.name) == ("prompt", "done"):
             self._presses = [press for press in self._presses if press[0] <= event.onset]
             if self._is_staring:

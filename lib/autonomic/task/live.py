@@ -206,6 +206,8 @@ class LiveEngine(Engine):
         if not admitted.lines:  # the speaker's, of which the lines carry only the marker
             self._outbox.setdefault(self.open_speaker(), []).append(order)
             order = MarkerOrder(replace(event, kind="marker"))
+            if self.subject:
+                self.subject.expect_sound(admitted.start)
         if self.workers.lines:
             self._outbox.setdefault(self.workers.lines, []).append(order)
 

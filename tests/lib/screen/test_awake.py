@@ -1,3 +1,4 @@
+import sys
 import time
 from types import SimpleNamespace
 
@@ -68,6 +69,7 @@ def test_a_refusal_is_reported(monkeypatch):
     assert "refused to stay awake" in vigil.warnings[0]
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs an X server")
 def test_x_does_not_blank_the_screen(monkeypatch):
     monkeypatch.setattr(awake, "_PERIOD_S", 0.05)
     with virtual_screen() as name:

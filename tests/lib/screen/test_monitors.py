@@ -68,6 +68,7 @@ def _press_a_key_on_the_second_screen():
         return stage.size_px, int(stage.capture()[0, 0, 0]), [p.key for p in presses], shown
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs an X server")
 def test_the_subject_can_have_a_separate_x_screen():
     with virtual_screen("-screen", "1", "320x240x24") as name:
         found = run_elsewhere(

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from autonomic.core.events import Event
 from autonomic.hardware.interfaces import Press
 from autonomic.task.responses.choice import Choice
 from autonomic.task.responses.fixation import Area, Fixation
@@ -35,6 +36,17 @@ def test_presses_have_reaction_times_misses_and_errors(tmp_path):
     assert len(given) == pytest.approx(180, abs=12)
     assert np.mean([key == "f" for key, _ in given]) == pytest.approx(0.2, abs=0.08)
     assert 0.2 < min(rt for _, rt in given) < np.median([rt for _, rt in given]) < 1
+
+
+def test_a_response_to_a_late_sound_waits_for_it(tmp_path):
+    _, rt_s = ask(Bench(tmp_path, miss_rate=0), Key(["space"]))
+    bench = Bench(tmp_path, miss_rate=0)
+    bench.subject.expect_sound(bench.now)
+    planned = bench.ask(Key(["space"]), 2)
+    assert bench.subject.take_presses(planned + rt_s + 0.1) == []
+    bench.subject.tell(Event("oddball", "sound", planned + rt_s + 0.1, planned=planned))
+    (press,) = bench.subject.take_presses(planned + 2)
+    assert press.time == pytest.approx(planned + 2 * rt_s + 0.1)
 
 
 def test_instructions_are_always_answered_within_a_second(tmp_path):

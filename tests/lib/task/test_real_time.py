@@ -4,7 +4,6 @@ import csv
 import io
 import os
 import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -15,6 +14,8 @@ import numpy as np
 import pytest
 
 from autonomic_analysis import find_runs, read_run
+from tests.support.hands import act
+from tests.support.lab import virtual_screen
 from tests.support.null_sink import RATE_HZ, null_sink
 from tests.support.raw_runs import read_stored
 from tests.support.stalls import lateness_bound, require_on_time, retry_if_late
@@ -45,7 +46,7 @@ class Running:
         self.do("key", key)
 
     def do(self, *action):
-        subprocess.run(["xdotool", *action], env=self.env, check=True)
+        act(self.process, self.env, *action)
 
     def finish(self, code=0):
         self.said = self.process.communicate(timeout=120)[1]
@@ -55,11 +56,8 @@ class Running:
 
 @contextmanager
 def on_desktop(folder, paradigm, *arguments, env=None, rig="desktop"):
-    if not (shutil.which("xdotool") and shutil.which("Xvfb")):
-        pytest.skip("xdotool or Xvfb is not installed")
-    screen = ["Xvfb", "-displayfd", "1", "-screen", "0", "800x600x24", "-nolisten", "tcp"]
-    with subprocess.Popen(screen, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
-        env = {**(env or os.environ), "DISPLAY": f":{int(server.stdout.readline())}"}
+    with virtual_screen("-screen", "0", "800x600x24") as screen:
+        env = {**(env or os.environ), "DISPLAY": screen}
         command = [sys.executable, "-m", "autonomic", "run", paradigm, "--subject", "01"]
         command += ["--rig", rig, "--no-console", "--out", "out", *arguments]
         process = subprocess.Popen(
@@ -74,7 +72,6 @@ def on_desktop(folder, paradigm, *arguments, env=None, rig="desktop"):
             yield Running(process, folder, env)
         finally:
             process.kill()
-            server.terminate()
 
 
 def measure_pitch(samples):

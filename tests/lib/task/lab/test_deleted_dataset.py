@@ -1,6 +1,9 @@
 """The dataset is deleted in a whole session, on the real clock and the stand-in DAQ."""
 
 import shutil
+import sys
+
+import pytest
 
 from autonomic.recording.history import History
 from autonomic_analysis.readers import find_runs, read_run
@@ -9,6 +12,7 @@ from tests.support.lab import PUFF
 from tests.support.studies import only_run
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows lets nobody delete open files")
 def test_no_puff_follows_the_deletion_and_the_data_is_rescued(booth):
     session = booth.reach_mid_puff(USB_6001)  # the next puff is 2.5 s away
     shutil.rmtree(session.dataset)

@@ -3,6 +3,7 @@
 In each, the outputs end safe, the operator is told why, and the data so far opens.
 """
 
+import sys
 import time
 
 import numpy as np
@@ -105,6 +106,7 @@ def test_an_unplugged_daq_ends_the_session(booth):
     assert "unplugged" in get_facts(booth.read_data(session))["Reason"]
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux limits another process's files")
 @retry_if_late
 def test_a_full_disk_ends_the_session(booth):
     session = booth.reach_mid_puff(USB_6001)
