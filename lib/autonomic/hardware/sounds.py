@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import math
 from dataclasses import dataclass
 from functools import lru_cache
@@ -118,6 +119,13 @@ def synthesize(
         wave[:ramp_length] *= ramp
         wave[-ramp_length:] *= ramp[::-1]
     return (wave * rms).astype(np.float32)
+
+
+def warm_up(rate_hz: int) -> None:
+    """Load all that sounds need. That takes about a second, by which the first would be late."""
+    for module in ("soundfile", "scipy.ndimage", "scipy.signal"):
+        importlib.import_module(module)
+    _measure_spectra(synthesize(noise(0.02, 60), rate_hz, 1.0), rate_hz)
 
 
 def read_file(sound: Sound, rate_hz: int) -> SoundFile:

@@ -15,7 +15,7 @@ from autonomic.hardware.outputs.messages import Cancelled
 from autonomic.hardware.outputs.orders import SoundOrder
 from autonomic.hardware.outputs.sound import SoundDelivery
 from autonomic.hardware.rig.calibration import Calibration
-from autonomic.hardware.sounds import noise, synthesize
+from autonomic.hardware.sounds import synthesize, warm_up
 
 _POLL_S = 0.005
 _SYNTHESIS_S = 0.1  # the time allowed for making a waveform
@@ -44,7 +44,8 @@ class SpeakerOwner(Worker):
         self._waiting: list[SoundDelivery] = []
         self._playing: list[_Playing] = []
         self._panicked = False
-        synthesize(noise(0.02, 60), self._speaker.rate_hz, 0.0, None)  # loads what it needs
+        if not link.clock.virtual:
+            warm_up(self._speaker.rate_hz)
         self._gaps = self._speaker.count_gaps()  # those of the warm-up were in silence
         if self._rig.kind != "simulated":
             sharpen_timing(urgent=True)

@@ -1,9 +1,18 @@
+import sys
+
 import numpy as np
 import pytest
 
+from autonomic.core.clock import Clock
 from autonomic.core.errors import DeviceError
-from autonomic.hardware.sounds import noise, tone
+from autonomic.core.workers import Link, make_shared_state
+from autonomic.hardware.outputs.guard import Doses
+from autonomic.hardware.outputs.speaker import SpeakerOwner
+from autonomic.hardware.rig import load_rig
+from autonomic.hardware.rig.calibration import Calibration
+from autonomic.hardware.sounds import noise, sound_file, tone
 from tests.lib.hardware.outputs.owners import SPEAKER, Owned, calibrate, play
+from tests.support.isolated import run_elsewhere
 
 
 @pytest.fixture
@@ -19,6 +28,25 @@ def test_a_sound_is_played_early_by_the_latency_and_at_its_calibrated_level(owne
     assert at == pytest.approx(0.98)
     assert np.sqrt(np.mean(samples**2)) == pytest.approx(0.1, rel=1e-3)  # 20 dB below 100
     assert [(e.onset, e.timing) for e in owned.events("sound")] == [(pytest.approx(1), "scheduled")]
+
+
+def _list_imports_for_first_sounds(path):
+    clock, calibration, said = Clock(), Calibration.load(load_rig("simulated")), []
+    owner = SpeakerOwner(calibration, Doses(), Link(clock, make_shared_state(), said.append))
+    before = set(sys.modules)
+    for sound in (tone(500, 0.05, 60), noise(0.05, 60), sound_file(path, 60)):
+        owner.receive([play(clock.now() + 1, sound)])
+    deliveries = owner._waiting[:]
+    for delivery in deliveries:
+        owner._play(delivery)
+    return len(deliveries), set(sys.modules) - before
+
+
+def test_no_first_sound_waits_for_an_import(tmp_path):
+    import soundfile
+
+    soundfile.write(tmp_path / "a.wav", np.sin(np.arange(4410) / 10), 44100)
+    assert run_elsewhere(_list_imports_for_first_sounds, tmp_path / "a.wav") == (3, set())
 
 
 def test_a_sound_beyond_a_limit_is_withheld(owned):
