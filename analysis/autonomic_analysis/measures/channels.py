@@ -51,10 +51,7 @@ class Channels(Measure):
                 *_check_clocks(recording),
                 *_check_coverage(recording, selected),
             ]
-            if (
-                not channels["kind"].isin([*BODILY, "intervals"]).any()
-                and "Autonomic" not in recording.info
-            ):
+            if not channels["kind"].isin([*BODILY, "intervals"]).any() and not recording.from_rig:
                 advice = "Say which channel is which, with --ecg, --pupil, --emg, --ppg or --eda."
                 results.quality.append(
                     Quality("Channels", "none was recognised by its name", advice)
@@ -118,22 +115,20 @@ def _check_channels(channels: pd.DataFrame) -> list[Quality]:
 
 def _check_gaps(recording: Recording) -> list[Quality]:
     gaps = merge(pause for signal in recording.signals for pause in signal.pauses)
-    if "Autonomic" in recording.info:  # before time 0, a tracker stops to be calibrated
+    if recording.from_rig:  # before time 0, a tracker stops to be calibrated
         gaps = tuple(gap for gap in gaps if gap[1] > 0)
     if not gaps:
         return [Quality("Gaps in recording", "none")]
     total_s = sum(stop - start for start, stop in gaps)
     found = f"{len(gaps)}, {total_s:.2f} s in all; the first at {gaps[0][0]:.1f} s"
     # Other recorders are often paused between trials on purpose; ours never is.
-    problem = (
-        "Samples were lost; analyses leave these out." if "Autonomic" in recording.info else ""
-    )
+    problem = "Samples were lost; analyses leave these out." if recording.from_rig else ""
     return [Quality("Gaps in recording", found, problem)]
 
 
 def _check_clocks(recording: Recording) -> list[Quality]:
     checks = []
-    streams = recording.info.get("Streams") if "Autonomic" in recording.info else None
+    streams = recording.info.get("Streams") if recording.from_rig else None
     for name, sidecar in (streams or {}).items():
         fit = sidecar.get("ClockFit") or {}
         if (drift := fit.get("DriftPpm")) is not None:

@@ -49,6 +49,8 @@ def warn_of_absent(dataset: Path, runs: Sequence[Run]) -> None:
     """Name the participants and sessions that the dataset's tables list, but that have no run."""
     held = {folder for run in runs for folder in (run.folder, run.folder.parent)}
     tables = [participants_path(dataset), *sorted(dataset.glob("sub-*/sub-*_sessions.tsv"))]
+    if runs and all(run._physio for run in runs):
+        return  # in another lab's dataset, many may have been scanned with no physiology
     for table in filter(Path.is_file, tables):
         labels = [line.partition("\t")[0].strip() for line in read_text(table).splitlines()]
         absent = [

@@ -19,6 +19,7 @@ from autonomic_analysis.pipeline.runs import Study, analyze_runs
 from autonomic_analysis.pipeline.session import draw_section, report_recording
 from autonomic_analysis.pipeline.study import ParadigmResults, name_tables, summarise_study
 from autonomic_analysis.pipeline.study_methods import DIFFERS
+from autonomic_analysis.readers.channels import name_channels
 from autonomic_analysis.report.chapters import find_chapter
 from autonomic_analysis.report.page import SIMULATED, render_page
 from autonomic_analysis.report.record import AnalysisManifest, remove_report, save_report
@@ -56,6 +57,9 @@ def analyze_dataset(
 def _report_run(entry: Entry, context: Context) -> Entry:
     run = entry.run
     facts = {"Subject": run.subject, "Session": run.session, "Run": run.run}
+    if not context.recording.from_rig:
+        facts["File"] = context.recording.info["Autonomic"]["Imported"].get("File", "")
+        facts["Channels"] = name_channels(context.recording)
     title = f"{run.paradigm}: sub-{run.subject}, ses-{run.session}"
     record = report_recording(context, title, facts, fingerprint=entry.record.fingerprint)
     return replace(entry, record=record)

@@ -13,14 +13,22 @@ import pandas as pd
 
 from autonomic.core.errors import UserError
 from autonomic_analysis.measures.context import Context
+from autonomic_analysis.measures.pupil.measure import name_events
 from autonomic_analysis.measures.results import Quality, Results
 from autonomic_analysis.pipeline.catalogue import Measures, describe_error
 from autonomic_analysis.pipeline.onsets import apply_selection, make_context
+from autonomic_analysis.pipeline.options import gather_options
 from autonomic_analysis.pipeline.roster import Entry, find_folder
-from autonomic_analysis.pipeline.selection import Selection, find_unmatched, list_levels
+from autonomic_analysis.pipeline.selection import (
+    Selection,
+    find_unmatched,
+    list_levels,
+    merge_options,
+)
 from autonomic_analysis.readers import read_run
 from autonomic_analysis.readers.channels import name_channels
 from autonomic_analysis.report.record import AnalysisManifest
+from autonomic_analysis.signals.recording import Recording
 from autonomic_analysis.statistics import sort_levels
 
 MOST_TYPES_LISTED = 8
@@ -62,9 +70,22 @@ def open_run(
     """Read one run of a dataset."""
     run, recording = entry.run, read_run(entry.run)
     species = species or recording.info["Autonomic"].get("Species") or "human"
+    if not recording.from_rig:
+        recording, options = _apply_import_options(recording, options, measures)
     context = make_context(recording, find_folder(run), run._edits, species, options, entry.labels)
     context.measures = measures
     return context
+
+
+def _apply_import_options(
+    recording: Recording, options: dict[str, Any], measures: Measures
+) -> tuple[Recording, dict[str, Any]]:
+    """What was `--set` at the import holds unless `options` say otherwise."""
+    stored = recording.info["Autonomic"]["Imported"].get("Options", {})
+    merged = merge_options(gather_options(stored, None, measures), options)
+    if {"event_messages", "trial_variable"} & set(options) and len(recording.messages):
+        recording = name_events(recording, merged)
+    return recording, merged
 
 
 def measure_all(context: Context) -> RecordingResults:
@@ -192,7 +213,8 @@ def _make_record(context: Context, found: RecordingResults) -> AnalysisManifest:
             text = f"{value:.10g}" if isinstance(value, float) else str(value)
             settings[f"setting {name}"] = text or "none"
     findings = [f"{x.title}: {x.summary}" for x in every if x.summary]
-    channels = "" if run else name_channels(context.recording)  # a rig's own are not guessed
+    # A rig's own channels are not guessed.
+    channels = "" if context.recording.from_rig else name_channels(context.recording)
     checks = [line for results in every for line in results.quality]
     return AnalysisManifest(
         tables={name: x.title for x in every for name in x.tables},
@@ -207,7 +229,7 @@ def _make_record(context: Context, found: RecordingResults) -> AnalysisManifest:
         problems=[f"{x.label}: {x.value}. {x.problem}" for x in checks if x.problem],
         failures=found.failures,
         unfit={x.title: x.unfit for x in every if x.unfit},
-        trials=len(context.recording.trials),
+        trials=len(context.recording.trials if context.recording.from_rig else context.trials),
         status=run.get("Status", ""),
         simulated=bool(run.get("Simulated")),
         text_columns=[

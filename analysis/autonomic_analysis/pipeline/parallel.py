@@ -26,6 +26,7 @@ def map_with_progress(
     *,
     jobs: int | None = None,
     cluster: str | None = None,
+    title: str = "Analysing runs",
 ) -> list[T | None]:
     """`function(*task)` for each task, in order; None where the task killed its process."""
     if jobs is not None and jobs < 1 and jobs != -1:
@@ -38,7 +39,7 @@ def map_with_progress(
         finished = _run_here(function, tasks, workers)
     else:
         finished = _run_on_cluster(function, tasks, workers, cluster)
-    with _show_progress(len(tasks)) as advance:
+    with _show_progress(title, len(tasks)) as advance:
         for index, result in finished:
             results[index] = result
             advance()
@@ -91,10 +92,10 @@ def _run_on_cluster(
 
 
 @contextlib.contextmanager
-def _show_progress(total: int) -> Iterator[Callable[[], None]]:
+def _show_progress(title: str, total: int) -> Iterator[Callable[[], None]]:
     """A bar on standard error; in a log, only its last state."""
     columns = (
-        progress.TextColumn("Analysing runs"),
+        progress.TextColumn(title),
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
         progress.TimeRemainingColumn(elapsed_when_finished=True),

@@ -63,8 +63,9 @@ def analyze_runs(
     warn_of_unexported(dataset, runs)
     if not runs:
         raise UserError(
-            f"{path} holds no recorded run (sub-*/ses-*/beh/*_events.tsv). Give the folder that "
-            "`autonomic run` wrote to, or one recording: autonomic analyze FILE --out DIR"
+            f"{path} holds no recorded run and no BIDS physio file. Give the folder that holds "
+            "sub-*/. Make a dataset of other systems' recordings with `autonomic import`, or "
+            "analyse one: autonomic analyze FILE --out DIR"
         )
     species, lab = species and get_species(species).name, find_lab_folder(dataset)
     measures, code = load_measures(lab), cache.digest_code(lab)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+import math
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,7 +19,8 @@ from autonomic.core.tables import packed, read_text, unescape_frame
 from autonomic.core.tables.writing import FIRST_ESCAPED_FORMAT
 from autonomic_analysis.readers.channels import guess_kind
 from autonomic_analysis.readers.events import make_messages, read_events_file
-from autonomic_analysis.signals.recording import Recording, Signal
+from autonomic_analysis.readers.grid import place_on_grid
+from autonomic_analysis.signals.recording import Array, Recording, Signal
 
 _EYE_KINDS = {"x_coordinate": "gaze_x", "y_coordinate": "gaze_y", "pupil_size": "pupil"}
 _MISSING = ["n/a", "", "nan", "NaN", "NA"]
@@ -102,34 +105,67 @@ def read_physio(path: Path) -> Recording:
             f"{path}: no sidecar gives its Columns and SamplingFrequency. "
             f"Put {path.name.split('.')[0]}.json beside it."
         )
+    names = list(map(str, names))
+    about = {name: each if isinstance(each := sidecar.get(name), dict) else {} for name in names}
     # A track may have a column called timestamp; an eye's is its clock, and has no kind.
-    wanted = [n for n in names if n != "timestamp" or "ChannelKind" in (sidecar.get(n) or {})]
-    table = _read_columns(path, names, dict.fromkeys(wanted, pa.float32()))
-    start_s = float(sidecar.get("StartTime", 0.0))
-    eye = str(sidecar.get("RecordedEye", ""))
-    signals = []
-    for name in table.column_names:
-        about = sidecar.get(name) or {}
-        units = str(about.get("Units", ""))
-        signals.append(
-            Signal(
-                name,
-                np.require(table[name].to_numpy(), requirements="W"),
-                float(rate_hz),
-                about.get("ChannelKind") or _EYE_KINDS.get(name) or guess_kind(name, units),
-                start_s,
-                units,
-                tuple((float(start), float(stop)) for start, stop in sidecar.get("Gaps", [])),
-                eye,
-                str(about.get("Measure", "")),
-            )
-        )
+    wanted = [name for name in names if name != "timestamp" or "ChannelKind" in about[name]]
+    types = dict.fromkeys(wanted, pa.float32())
+    # Our own rows are evenly spaced. Others leave out the rows of a pause.
+    is_ours = any("ChannelKind" in each for each in about.values())
+    if stamped := "timestamp" in names and not is_ours:
+        types["timestamp"] = pa.float64()
+    table = _read_columns(path, names, types)
+    signals = [_make_signal(name, table[name], about[name], sidecar) for name in wanted]
+    if stamped:
+        signals = _keep_pauses(signals, table["timestamp"].to_numpy(), about["timestamp"])
     marks = _read_physio_events(path, sidecar)
-    blinks = marks.loc[marks["trial_type"] == "blink", ["onset", "duration"]].assign(eye=eye)
+    blinks = marks.loc[marks["trial_type"] == "blink", ["onset", "duration", "eye"]]
     said = marks[marks["message"].notna()]
     messages = make_messages(said["onset"], list(said["message"]))
     info = {"Format": "BIDS physio", **sidecar}
     return Recording(path, signals, messages=messages, blinks=blinks, info=info)
+
+
+def _make_signal(
+    name: str, column: pa.ChunkedArray, about: dict[str, Any], sidecar: dict[str, Any]
+) -> Signal:
+    units = str(about.get("Units", ""))
+    kind = about.get("ChannelKind") or _EYE_KINDS.get(name) or guess_kind(name, units)
+    # BIDS asks the description of pupil_size to say which of the two it is.
+    stated = set(re.findall("area|diameter", str(about.get("Description", "")).lower()))
+    return Signal(
+        about.get("ChannelName", name),
+        np.require(column.to_numpy(), requirements="W"),
+        float(sidecar["SamplingFrequency"]),
+        kind,
+        float(sidecar.get("StartTime", 0.0)),
+        "px" if units in ("pixel", "pixels") else units,
+        tuple((float(start), float(stop)) for start, stop in sidecar.get("Gaps", [])),
+        str(about.get("Eye", sidecar.get("RecordedEye", ""))),
+        str(about.get("Measure", stated.pop() if kind == "pupil" and len(stated) == 1 else "")),
+        beats_s=np.array(about["BeatTimes"], float) if "BeatTimes" in about else None,
+    )
+
+
+def _find_unit_s(stamps: Array, about: object, rate_hz: float) -> float:
+    """The seconds in one unit of a time column: as its steps show, or else as its sidecar says."""
+    steps = np.diff(stamps[:1000])
+    if len(steps := steps[steps > 0]):
+        unit_s = 1 / rate_hz / float(np.median(steps))
+        rounded_s = 1000.0 ** round(math.log(unit_s, 1000))
+        return rounded_s if 0.45 < unit_s / rounded_s < 1.1 else unit_s  # 2 kHz in whole ms
+    return 0.001 if isinstance(about, dict) and about.get("Units") == "ms" else 1.0
+
+
+def _keep_pauses(signals: list[Signal], stamps: Array, about: dict[str, Any]) -> list[Signal]:
+    """Put each sample at its time stamp, if the stamps span more than the rows do."""
+    if not signals or len(stamps) < 2 or not np.all(np.diff(stamps) >= 0):
+        return signals
+    rate_hz, start_s = signals[0].rate_hz, signals[0].start_s
+    times_s = start_s + (stamps - stamps[0]) * _find_unit_s(stamps, about, rate_hz)
+    if np.diff(times_s).max() * rate_hz < 2.5:
+        return signals
+    return [place_on_grid(signal, times_s) for signal in signals]
 
 
 def _read_columns(path: Path, names: list[str], types: dict[str, Any]) -> pa.Table:
@@ -167,25 +203,32 @@ def _read_columns(path: Path, names: list[str], types: dict[str, Any]) -> pa.Tab
 def _read_physio_events(physio: Path, sidecar: dict[str, Any]) -> pd.DataFrame:
     """The stream's `_physioevents` file, with onsets in seconds on the clock of its signals."""
     types = {"onset": pa.float64(), "duration": pa.float64()}
-    types |= {"trial_type": pa.string(), "message": pa.string()}
+    types |= dict.fromkeys(["trial_type", "message", "eye"], pa.string())
     path = physio.with_name(physio.name.replace("_physio.", "_physioevents."))
     if path == physio or not path.is_file():
         return pd.DataFrame(columns=list(types))
     about = read_sidecar(path)
-    names = about.get("Columns", list(types))
+    names = about.get("Columns", list(types)[:4])
     table = _read_columns(path, names, {name: types[name] for name in names if name in types})
     marks: pd.DataFrame = table.to_pandas().reindex(columns=list(types))
+    marks["eye"] = marks["eye"].astype(object).fillna(str(sidecar.get("RecordedEye", "")))
     if find_format(path) >= FIRST_ESCAPED_FORMAT:
         marks = unescape_frame(marks)
-    source = about.get("OnsetSource", "")
-    if source in sidecar["Columns"]:  # onsets are in the units of one of the stream's columns
+    source = about.get("OnsetSource", about.get("ForeignIndexColumn"))
+    rate_hz, start_s = sidecar["SamplingFrequency"], sidecar.get("StartTime", 0.0)
+    if source == "n/a":  # onsets are rows of the stream
+        marks["onset"] = marks["onset"] / rate_hz + start_s
+    elif source in sidecar["Columns"]:  # onsets are in the units of one of the stream's columns
         with csv.open_csv(
             str(physio),
             csv.ReadOptions(column_names=sidecar["Columns"]),
             csv.ParseOptions(delimiter="\t"),
+            csv.ConvertOptions(
+                column_types={source: pa.float64()}, include_columns=[source], null_values=_MISSING
+            ),
         ) as reader:
-            first = reader.read_next_batch()[source][0].as_py()
-        unit_s = 0.001 if (sidecar.get(source) or {}).get("Units") == "ms" else 1.0
-        if first is not None:
-            marks["onset"] = (marks["onset"] - first) * unit_s + sidecar.get("StartTime", 0.0)
+            stamps = reader.read_next_batch()[source].to_numpy(zero_copy_only=False)
+        if np.isfinite(stamps[0]):
+            unit_s = _find_unit_s(stamps, sidecar.get(source), rate_hz)
+            marks["onset"] = (marks["onset"] - stamps[0]) * unit_s + start_s
     return marks

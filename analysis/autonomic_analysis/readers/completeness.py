@@ -9,13 +9,15 @@ from typing import Any
 import pandas as pd
 
 from autonomic.core.errors import UserError
-from autonomic.core.layout import SIGNAL_FILES
+from autonomic.core.layout import ORIGINAL_FOLDER, SIGNAL_FILES
 from autonomic_analysis.readers.runs import Run
 
 _BLOCK_FRAME_BYTES = 33  # what a raw block holds besides its values
 
 
 def describe_remedy(run: Run) -> str:
+    if (run.source / ORIGINAL_FOLDER).is_dir():
+        return "Its import or its copy was cut short: import it again, or copy it again."
     return (
         "The dataset may be half-copied: copy it again. Or, to have `autonomic analyze` write the "
         f"run's files again from sourcedata, delete {run.path('events.json').name}."

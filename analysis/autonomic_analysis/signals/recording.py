@@ -99,6 +99,11 @@ class Recording:
         for name in ("events", "trials", "messages", "blinks"):
             check_type(name, getattr(self, name), pd.DataFrame, "a DataFrame")
 
+    @property
+    def from_rig(self) -> bool:
+        """Whether this suite recorded it. An imported run is in a dataset too, but is not ours."""
+        return "Autonomic" in self.info and "Imported" not in self.info["Autonomic"]
+
     def of_kind(self, kind: str) -> list[Signal]:
         """The signals of one kind, in the file's order."""
         return [signal for signal in self.signals if signal.kind == kind]

@@ -32,7 +32,7 @@ def describe_repeats(onsets: ArrayLike, repeats: NDArray[np.bool_]) -> str:
 def drop_repeats(recording: Recording) -> Recording:
     """The recording with each event and each trial once, and a note if any was repeated."""
     events, trials, notes = recording.events, recording.trials, []
-    if "Autonomic" in recording.info:
+    if recording.from_rig:
         # Our own log can hold two true events within milliseconds, but they differ in some cell.
         repeats = events.duplicated().to_numpy() & events["onset"].notna().to_numpy()
     else:

@@ -28,6 +28,7 @@ SIGNAL_FILES = "signals/*-*.bin"
 MANIFEST_FILE = "run.json"
 CODES_FILE = "marker_codes.tsv"
 ATTACHED_FOLDER = "attached"
+ORIGINAL_FOLDER = "original"
 STEM = re.compile(r"sub-([^_]+)_ses-([^_]+)_task-([^_]+)_run-([^_]+)")
 _LONGEST_CODE = 32
 

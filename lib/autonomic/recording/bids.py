@@ -10,13 +10,13 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 
+from autonomic.core.dataset import describe_dataset
 from autonomic.core.errors import UserError, warn
 from autonomic.core.events import TABLE_KINDS, Event
 from autonomic.core.files import keep_copy, write_json, write_text
 from autonomic.core.layout import CODES_FILE, FORMAT_VERSION, RunFolder
 from autonomic.core.tsv import format_rows
 from autonomic.recording.comparing import find_fuller_signals
-from autonomic.recording.dataset import describe_dataset
 from autonomic.recording.eeg import eeg_path, name_acquisitions
 from autonomic.recording.history import History
 from autonomic.recording.inventory import (
@@ -99,7 +99,7 @@ def export_run(run: RunFolder) -> None:
         "Raw": raw,
         "RawLosses": list(losses.values()),
     }
-    describe_dataset(run, facts)
+    describe_dataset(run.dataset, run.subject, f"{run.session:02d}", run.source, facts)
     write_json(run.bids("events.json"), sidecar | {"Autonomic": facts})
 
 

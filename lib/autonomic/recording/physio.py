@@ -4,18 +4,15 @@ from __future__ import annotations
 
 import gzip
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-from numpy.typing import NDArray
-from pyarrow import csv
 
 from autonomic.core.files import replacing, write_json
 from autonomic.core.journal import read_track_samples
 from autonomic.core.layout import RunFolder
+from autonomic.core.physio import EYE_COLUMNS, Columns, write_samples, write_sidecar
 from autonomic.core.tsv import format_rows
 from autonomic.hardware.interfaces import Channel
 from autonomic.recording.eeg import export_eeg, name_acquisitions
@@ -23,8 +20,6 @@ from autonomic.recording.grid import Grid, has_samples
 from autonomic.recording.history import History
 from autonomic.recording.signals import signal_files
 
-Columns = Sequence[NDArray[np.floating[Any]]]
-_EYE_COLUMNS = {"gaze_x": "x_coordinate", "gaze_y": "y_coordinate", "pupil": "pupil_size"}
 _LONGEST_FRAME_S = 0.5
 
 
@@ -86,12 +81,12 @@ def _export_eye(run: RunFolder, grid: Grid, history: History, zero: float) -> No
         done = 0
         for rows in grid.chunks():
             times = grid.start_s - zero + (done + np.arange(len(rows))) * grid.fit.period_s
-            yield [times.round(6), *(rows[:, kinds.index(kind)] for kind in _EYE_COLUMNS)]
+            yield [times.round(6), *(rows[:, kinds.index(kind)] for kind in EYE_COLUMNS)]
             done += len(rows)
 
     _write_physio(run, stream.name, chunks())
     columns: dict[str, Any] = {"timestamp": {"Description": "Session time.", "Units": "s"}}
-    for kind, name in _EYE_COLUMNS.items():
+    for kind, name in EYE_COLUMNS.items():
         columns[name] = _describe(stream.channels[kinds.index(kind)], stream.measure)
     columns["pupil_size"]["Description"] = f"Pupil {stream.measure or 'size'}."
     eye = {
@@ -138,18 +133,7 @@ def _export_track(run: RunFolder, name: str, samples: list[dict[str, Any]], zero
 
 
 def _write_physio(run: RunFolder, stream: str, chunks: Iterable[Columns]) -> None:
-    options = csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
-    with (
-        replacing(run.bids(f"recording-{stream}_physio.tsv.gz")) as temporary,
-        temporary.open("wb") as raw,
-        gzip.GzipFile("", "wb", compresslevel=1, fileobj=raw, mtime=0) as file,
-    ):
-        for columns in chunks:
-            cells = [pa.array(c, mask=~np.isfinite(c)).cast(pa.string()) for c in columns]
-            names = [str(number) for number in range(len(cells))]
-            text = pa.BufferOutputStream()
-            csv.write_csv(pa.table([pc.fill_null(c, "n/a") for c in cells], names), text, options)
-            file.write(text.getvalue())
+    write_samples(run.bids(f"recording-{stream}_physio.tsv.gz"), chunks)
 
 
 def _describe(channel: Channel, measure: str) -> dict[str, Any]:
@@ -175,10 +159,4 @@ def _describe_grid(grid: Grid, zero: float) -> dict[str, Any]:
 def _write_sidecar(
     run: RunFolder, stream: str, columns: dict[str, Any], fields: dict[str, Any]
 ) -> None:
-    sidecar = {"PhysioType": "generic", **fields, "Columns": []}
-    for name, column in columns.items():
-        while name in sidecar:  # a column called StartTime must not displace the start time
-            name += "_"
-        sidecar["Columns"].append(name)
-        sidecar[name] = column
-    write_json(run.bids(f"recording-{stream}_physio.json"), sidecar)
+    write_sidecar(run.bids(f"recording-{stream}_physio.json"), columns, fields)

@@ -4,8 +4,8 @@ import time
 import pytest
 
 from autonomic.core import layout
+from autonomic.core.dataset import describe_dataset
 from autonomic.core.errors import UserError
-from autonomic.recording.dataset import describe_dataset
 
 
 def begin(dataset, subject, session=1, simulated=False):

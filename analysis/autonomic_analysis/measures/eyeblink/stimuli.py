@@ -34,7 +34,7 @@ def find_stimuli(context: Context) -> Stimuli:
     recording = context.recording
     events = recording.events
     logged = events["event"].isin(STIMULI)
-    if "Autonomic" in recording.info or (logged.any() and events["trial"].duplicated().any()):
+    if recording.from_rig or (logged.any() and events["trial"].duplicated().any()):
         return Stimuli(events[logged])
     for column in ("event", "trial_type"):
         names = events[column].astype(str).str.lower()

@@ -13,6 +13,7 @@ import typer
 from autonomic.apps.cli import (
     analyze,
     heart,
+    importing,
     launch,
     plans,
     recordings,
@@ -27,7 +28,18 @@ from autonomic.core.errors import UserError
 def _build_app() -> typer.Typer:
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
     app.callback(invoke_without_command=True)(launch.launch_if_bare)
-    for module in (launch, sessions, plans, studies, sheets, rigs, analyze, recordings, heart):
+    for module in (
+        launch,
+        sessions,
+        plans,
+        studies,
+        sheets,
+        rigs,
+        analyze,
+        importing,
+        recordings,
+        heart,
+    ):
         app.add_typer(module.app)
     return app
 

@@ -74,7 +74,7 @@ def analyze(
     ] = False,
 ) -> None:
     """Turn a dataset, or one recording, into tables and a report."""
-    options = _parse_settings(settings or []) | ({"spikes": str(spikes)} if spikes else {})
+    options = parse_settings(settings or []) | ({"spikes": str(spikes)} if spikes else {})
     reading: dict[str, Any] = {
         "rate": rate,
         "ecg": ecg,
@@ -117,7 +117,7 @@ def analyze(
     _summarise(report, is_dataset=path.is_dir())
 
 
-def _parse_settings(settings: list[str]) -> dict[str, str]:
+def parse_settings(settings: list[str]) -> dict[str, str]:
     for setting in settings:
         if "=" not in setting:
             raise UserError(f"--set {setting}: there is no value. Write --set KEY=VALUE.")
