@@ -1,9 +1,6 @@
 """From the sheet to the report: rehearsals whose planted effects the analysis must find."""
 
 import json
-import shutil
-import subprocess
-import sysconfig
 
 import cv2
 import numpy as np
@@ -15,6 +12,7 @@ from autonomic.recording.signals import SignalTail, signal_files
 from autonomic_analysis import analyze_dataset
 from autonomic_analysis.measures.decoder import load_decoder, replay_decoder
 from tests.support.studies import read_facts, read_table, run_fast, write_rig
+from tests.support.validator import assert_valid_bids
 
 pytestmark = pytest.mark.usefixtures("display")
 
@@ -32,14 +30,6 @@ def analyse(run):
     """Return a reader of the run's result tables."""
     folder = analyze_dataset(run.dataset, jobs=1).parent / run.session_path / run.stem
     return lambda name: pd.read_csv(folder / f"{name}.tsv", sep="\t", na_values="n/a")
-
-
-def assert_valid_bids(dataset):
-    validator = shutil.which("bids-validator-deno", path=sysconfig.get_path("scripts"))
-    done = subprocess.run([validator, dataset, "--format", "json"], capture_output=True)
-    issues = json.loads(done.stdout)["issues"]["issues"]
-    assert [issue for issue in issues if issue["severity"] == "error"] == []
-    assert done.returncode == 0
 
 
 def test_a_dataset_of_several_paradigms_is_valid_bids(tmp_path):

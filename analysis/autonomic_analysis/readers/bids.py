@@ -88,7 +88,12 @@ def read_sidecar(path: Path) -> dict[str, Any]:
 def read_bids_physio(path: Path) -> Recording:
     """Read a `_physio.tsv.gz` with the events of its run, on the clock of those events."""
     recording = read_physio(path)
-    recording.info["Companions"] = find_inherited(path, "physio.json")
+    recording.info["Companions"] = [
+        *find_inherited(path, "physio.json"),
+        *find_inherited(path, "physioevents.tsv.gz"),
+        *find_inherited(path, "physioevents.json"),
+        *find_inherited(path, "events.tsv")[-1:],
+    ]
     for events in find_inherited(path, "events.tsv")[-1:]:
         escaped = find_format(events) >= FIRST_ESCAPED_FORMAT
         recording.notes.append(f"Events were read from {events.name}.")

@@ -44,6 +44,7 @@ def read_delimited(path: Path, rate_hz: float | None, intervals: str | None = No
     signals: list[Signal] = []
     messages: list[Message] = []
     info: dict[str, Any] = {"Format": layout.NAME, "Aliases": {}}
+    info["Companions"] = [beside for table in tables for beside in table.companions]
     for table, timing in zip(tables, timings, strict=True):
         labels = []
         for number, column in enumerate(table.columns):

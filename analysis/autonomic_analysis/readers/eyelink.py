@@ -105,6 +105,7 @@ def _join_halves(path: Path, scan: Scan, found: Annotations) -> tuple[Scan, Anno
         first_ms, last_ms = samples.samples[0].stamps_ms[0], samples.samples[-1].stamps_ms[-1]
         if any(first_ms - 1000 <= block.start_ms <= last_ms for block in events.blocks):
             note = f"Samples and events are in two files; {partner.name} was read as well."
+            events.info["Companions"] = [partner]
             return replace(samples, notes=[*scan.notes, *other.notes, note]), events
     return scan, found
 

@@ -100,6 +100,7 @@ class Table:
         rate_hz: the rate that the header states.
         messages: the annotations; None to take them from the columns of words.
         start_s: the time of the first row, if there is no clock.
+        companions: the files beside it that were read too.
     """
 
     path: Path
@@ -111,6 +112,7 @@ class Table:
     rate_hz: float | None = None
     messages: list[Message] | None = None
     start_s: float = 0.0
+    companions: list[Path] = field(default_factory=list)
 
     def find(self, pattern: str) -> Column | None:
         """The first column whose name, as lower-case words, is this pattern."""

@@ -61,7 +61,7 @@ def test_notes_and_formulas_in_participants_tsv_stay_text_session_after_session(
     table.write_text("participant_id\tgroup\tdays\nsub-01\t=1+1\t1,2\n", encoding="utf-8")
     facts = {"Simulated": False, "Version": "1", "Species": "human", "StartedAt": None}
     for subject in ("02", "03"):
-        describe_dataset(begin(tmp_path, subject), facts)
+        describe_dataset(tmp_path, subject, "01", begin(tmp_path, subject).source, facts)
     assert table.read_text("utf-8").splitlines()[1] == "sub-01\t'=1+1\t1,2"
 
 
@@ -69,7 +69,7 @@ def test_what_a_user_wrote_in_participants_tsv_survives_the_next_session(tmp_pat
     table = tmp_path / "participants.tsv"
     table.write_text("participant_id;group;age\nsub-01;Kontrolle ä;31\n", encoding="cp1252")
     facts = {"Simulated": False, "Version": "1", "Species": "human", "StartedAt": None}
-    describe_dataset(begin(tmp_path, "02"), facts)
+    describe_dataset(tmp_path, "02", "01", begin(tmp_path, "02").source, facts)
     assert table.read_text("utf-8").splitlines() == [
         "participant_id\tgroup\tage",
         "sub-01\tKontrolle ä\t31",

@@ -71,7 +71,7 @@ def import_recordings(
         names, table: say whose run each file is; see docs/importing.md.
         options: analysis options, which are kept with each run as its defaults.
         reading: arguments of `read_recording`. Its `events` may be a pattern.
-        replace: let a file take the place of another that was imported as the same run.
+        replace: read each file again, even one that is not the file that its run came from.
         show: is given each line of what was understood, before anything is stored.
     """
     if bool(names) == bool(table):
@@ -90,7 +90,7 @@ def import_recordings(
         runs = {run: facts for run, facts in held.items() if "Imported" in facts}
         placed = _place(found, held, outcome, replace=replace)
         earlier = {run.stem: facts for run, facts in runs.items()}
-        read = _read_all(placed, recipe, earlier, drafts, jobs, outcome)
+        read = _read_all(placed, recipe, earlier, drafts, jobs, outcome, afresh=replace)
         stems = {source.run.stem for source in read}
         runs = {run: facts for run, facts in runs.items() if run.stem not in stems}
         runs |= {source.run: facts for source, facts in read.items()}
@@ -249,12 +249,15 @@ def _read_all(
     drafts: Path | None,
     jobs: int | None,
     outcome: Outcome,
+    *,
+    afresh: bool,
 ) -> dict[Source, Facts]:
     """The facts of each file that can be read. Only new and changed ones are opened."""
     results: dict[Source, Facts | str | None] = {
         source: earlier[source.run.stem]
         for source in placed
-        if source.run.stem in earlier and store.is_current(source, recipe, earlier[source.run.stem])
+        if source.run.stem in earlier and not afresh
+        if store.is_current(source, recipe, earlier[source.run.stem])
     }
     stale = [source for source in placed if source not in results]
     if jobs is None and sum(source.path.stat().st_size for source in stale) < _PARALLEL_BYTES:

@@ -90,10 +90,8 @@ def find_by_pattern(pattern: str, recording: Path, fields: Mapping[str, str]) ->
     pieces = []
     for part in _TOKEN.split(pattern):
         if "{" in part:
-            part = glob.escape(values[_read_field("--events", pattern, part, tuple(values))[0]])
-        elif not part.startswith("*"):
-            part = glob.escape(part)
-        pieces.append(part)
+            part = values[_read_field("--events", pattern, part, tuple(values))[0]]
+        pieces.append(part if part.startswith("*") else glob.escape(part))
     for folder in (recording.parent, Path()):
         found = expand_stars("".join(pieces), folder)
         found = [path for path in found if path.is_file() and not path.samefile(recording)]

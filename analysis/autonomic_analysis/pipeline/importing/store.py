@@ -16,7 +16,7 @@ from typing import Any
 import pandas as pd
 
 from autonomic.core import layout
-from autonomic.core.errors import UserError
+from autonomic.core.errors import UserError, warn
 from autonomic.core.files import keep_copy, replacing, write_json
 from autonomic_analysis.measures.pupil.measure import name_events
 from autonomic_analysis.pipeline.importing.convert import to_json, write_events, write_signals
@@ -166,7 +166,8 @@ def commit_run(run: Run, draft: Path, earlier: Facts) -> None:
         earlier.get("Imported", {}).get("EventsDigest"),
         digest_file(draft / table.name),
     ):
-        keep_copy(table, _name_replaced(run, table))
+        keep_copy(table, copy := _name_replaced(run, table))
+        warn(f"{table.name} had been edited, and is written again. The edited table is {copy}.")
     kept.mkdir(parents=True, exist_ok=True)
     sidecar.parent.mkdir(parents=True, exist_ok=True)
     sidecar.unlink(missing_ok=True)

@@ -60,6 +60,7 @@ def read(text: Text) -> list[Table]:
     table.rate_hz = rate_hz
     tags = text.path.with_name(re.sub(f"(?i){name or 'EDA'}", "tags", text.path.name))
     if tags != text.path and tags.is_file():
+        table.companions.append(tags)
         start_s = _parse_date_s(starts[0]) or 0
         pressed_s = map(_parse_date_s, tags.read_text("utf-8-sig", errors="replace").splitlines())
         table.messages = [Message((x - start_s) * rate_hz, "tag") for x in pressed_s if x]

@@ -27,6 +27,7 @@ def read(text: Text) -> list[Table]:
     table.drop(time)
     beside = text.path.with_name("events.csv")
     if beside.is_file() and "timestamp [ns]" in Text(beside).lines[0]:
+        table.companions.append(beside)
         events = read_events_file(beside)
         table.messages = [
             Message(onset_s * 1e9, name, name not in ("recording.begin", "recording.end"))

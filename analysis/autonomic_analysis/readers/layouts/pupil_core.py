@@ -52,6 +52,7 @@ def read(text: Text) -> list[Table]:
         clock = Clock("pupil_timestamp", times[rows], 1.0, origin)
         tables.append(Table(text.path, columns, whole.lines[rows], whole.notes, clock=clock))
     if tables and (beside := text.path.with_name("annotations.csv")).is_file():
+        tables[0].companions.append(beside)
         events = read_events_file(beside)
         tables[0].messages = list(map(Message, events["onset"], events["trial_type"]))
     return tables

@@ -47,7 +47,7 @@ def import_files(
         bool, typer.Option("--dry-run", help="Show what is understood, and write nothing.")
     ] = False,
     replace: Annotated[
-        bool, typer.Option("--replace", help="Take a file that has changed since its import.")
+        bool, typer.Option("--replace", help="Read the files again, even if they have changed.")
     ] = False,
     jobs: Annotated[
         int | None, typer.Option(metavar="N", help="Files at once; else one per core.")
