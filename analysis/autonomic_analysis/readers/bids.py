@@ -219,7 +219,7 @@ def _read_physio_events(physio: Path, sidecar: dict[str, Any]) -> pd.DataFrame:
     marks["eye"] = marks["eye"].astype(object).fillna(str(sidecar.get("RecordedEye", "")))
     if find_format(path) >= FIRST_ESCAPED_FORMAT:
         marks = unescape_frame(marks)
-    source = about.get("OnsetSource", about.get("ForeignIndexColumn"))
+    source = about.get("OnsetSource", about.get("ForeignIndexColumn", ""))
     rate_hz, start_s = sidecar["SamplingFrequency"], sidecar.get("StartTime", 0.0)
     if source == "n/a":  # onsets are rows of the stream
         marks["onset"] = marks["onset"] / rate_hz + start_s
