@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import psutil
 import pytest
 from hypothesis import settings
 
@@ -19,7 +20,12 @@ LONG_FILES = ("test_rehearsals", "test_live_eeg", "test_failures", "test_resume"
 
 for pool in ("OMP", "OPENBLAS", "MKL"):  # the workers already fill the cores
     os.environ.setdefault(f"{pool}_NUM_THREADS", "1")
-os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")  # and under Wine its pool cannot start
+
+if sys.platform == "win32" and not psutil.cpu_count(logical=False):
+    # Wine may be unable to list the processors, and OpenCV's threads then fail to start.
+    import cv2
+
+    cv2.setNumThreads(0)
 
 
 def pytest_collection_modifyitems(items):
