@@ -10,6 +10,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from autonomic.core import win32
 
@@ -82,7 +83,8 @@ def describe_jump(wall_s: float, clock_s: float) -> str:
 @contextlib.contextmanager
 def _open_x_screen_saver() -> Iterator[Callable[[], None]]:
     """X blanks the screen by itself, whatever the desktop has promised, unless this is called."""
-    display = None
+    x11: Any = None
+    display: Any = None
     if sys.platform == "linux" and os.environ.get("DISPLAY"):
         with contextlib.suppress(OSError):
             x11 = ctypes.CDLL("libX11.so.6")
