@@ -26,7 +26,8 @@ class BorrowedStage(Stage):
         self.window, self.curve = window, calibration.linear_light()
         self._rig_screen = calibration.rig.screen
         size_px = tuple(int(side) for side in window.clientSize)
-        self.screen = self._rig_screen.model_copy(update={"size_px": size_px})
+        found = {"size_px": size_px, "fullscreen": window._isFullScr, "index": window.screen}
+        self.screen = self._rig_screen.model_copy(update=found)
         self._shown: list[Any] = []
 
     def show(self, on: Sequence[Any], off: Sequence[Any]) -> None:

@@ -125,7 +125,7 @@ class Operator:
             engine.note("operator_cue", text)
         simulated = engine.rig.kind == "simulated"
         until = engine.clock.now() + _SIMULATED_OPERATOR_S if simulated else math.inf
-        if not simulated and engine.stage and monitors.is_shared(engine.rig.screen):
+        if not simulated and engine.stage and monitors.is_shared(engine.stage.screen):
             self._ask_on_shared_screen("\n".join([text, *items]))
         elif not engine.wait(until, lambda: self._question is None, prompt=False):
             self._answer({}, "the simulated operator")
