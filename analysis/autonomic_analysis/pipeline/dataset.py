@@ -12,11 +12,17 @@ from typing import Any
 from autonomic.core.errors import warn
 from autonomic.core.layout import results_folder
 from autonomic_analysis.measures.context import Context
+from autonomic_analysis.measures.findings import tabulate_findings
 from autonomic_analysis.pipeline.measuring import list_inputs
 from autonomic_analysis.pipeline.overview import describe_runs
 from autonomic_analysis.pipeline.roster import Entry, find_folder
 from autonomic_analysis.pipeline.runs import Study, analyze_runs
-from autonomic_analysis.pipeline.session import draw_section, report_recording
+from autonomic_analysis.pipeline.session import (
+    draw_answers,
+    draw_section,
+    report_recording,
+    summarise_answers,
+)
 from autonomic_analysis.pipeline.study import ParadigmResults, name_tables, summarise_study
 from autonomic_analysis.pipeline.study_methods import DIFFERS
 from autonomic_analysis.readers.channels import name_channels
@@ -68,6 +74,9 @@ def _report_run(entry: Entry, context: Context) -> Entry:
 def _report_study(study: Study) -> Path:
     found, entries = summarise_study(study), study.entries
     sections, failures = [describe_runs(found.tables["runs"], entries, study.options)], list[str]()
+    sections += draw_answers(found.answers, failures)
+    answers = {f"study/{k}": table for k, table in tabulate_findings(found.answers).items()}
+    sections.append(Section(tables=answers))
     for name, results in found.paradigms.items():
         sections += _draw_paradigm(name, results, study, failures)
     for failure in failures:
@@ -109,6 +118,8 @@ def _report_study(study: Study) -> Path:
     if len(entries) == 1:
         record.summary += entries[0].record.summary
         record.problems = entries[0].record.problems
+    else:
+        record.summary += summarise_answers(found.answers)
     labels = [SIMULATED] if record.simulated else []
     html = render_page(f"Study report: {study.dataset.name}", sections, facts=facts, labels=labels)
     page = results_folder(study.dataset) / "index.html"
@@ -126,7 +137,15 @@ def _draw_paradigm(
 ) -> list[Section]:
     """For each measure, the comparisons that all get, then its own chapter."""
     sections = [Section(**vars(found.settings))]
-    for name in study.measures:
+    hidden = study.options.get("hide_chapters", [])
+    order = [
+        name for x in study.entries if x.run.paradigm == paradigm for name in x.record.sections
+    ]
+    for name in dict.fromkeys(order):
+        if name in hidden:
+            own = (found.comparisons.get(name), found.results.get(name))
+            sections += [Section(**vars(results)) for results in own if results]
+            continue
         if results := found.comparisons.get(name):
             sections.append(draw_section(draw_comparisons, results, failures, found._context))
         if results := found.results.get(name):

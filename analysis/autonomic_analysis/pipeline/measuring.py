@@ -14,10 +14,13 @@ import pandas as pd
 from autonomic.core.errors import UserError
 from autonomic_analysis.measures.context import Context
 from autonomic_analysis.measures.pupil.measure import name_events
+from autonomic_analysis.measures.findings import Finding, tabulate_findings
 from autonomic_analysis.measures.results import Quality, Results
+from autonomic_analysis.pipeline import courses
 from autonomic_analysis.pipeline.catalogue import Measures, describe_error
 from autonomic_analysis.pipeline.onsets import apply_selection, make_context
 from autonomic_analysis.pipeline.options import gather_options
+from autonomic_analysis.pipeline.questions import answer_session, list_defaults
 from autonomic_analysis.pipeline.roster import Entry, find_folder
 from autonomic_analysis.pipeline.selection import (
     Selection,
@@ -33,11 +36,18 @@ from autonomic_analysis.statistics import sort_levels
 
 MOST_TYPES_LISTED = 8
 NOTHING_FOUND = "No signal was analysed. `autonomic inspect` lists the channels and their kinds."
-# These go last in the report of a paradigm whose first recorded signal is not the ECG.
-HEART = ("beats", "heart_period", "variability")
+# The chapters of each kind of signal. Those of the first kind that a paradigm records lead.
+CHAPTERS = {
+    "ecg": ("heart_period", "beats", "variability"),
+    "pupil": ("resting", "brightness", "choice", "pupil", "settling", "spikes"),
+    "emg": ("eyeblink", "startle"),
+    "eda": ("conductance",),
+    "ppg": ("pulse",),
+    "eeg": ("flight",),
+}
 # Runs of the first release lack these settings, which is the same as leaving them empty.
 _LATER_SETTINGS = ("analyze_blocks", "analyze_by", "keep", "factors")
-_SHARED_TABLES = ("onsets", "trial_table", "quality", "measures", "curves")
+_SHARED_TABLES = ("onsets", "trial_table", "quality", "measures", "curves", "answers")
 
 
 @dataclass(repr=False)
@@ -50,6 +60,7 @@ class RecordingResults:
         results: what each measure found, by its name.
         tables: every table that `autonomic analyze` would save, by name.
         failures: the measures that could not be computed, and why.
+        answers: what was found for each question that this recording can answer.
     """
 
     all_trials: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -57,6 +68,7 @@ class RecordingResults:
     results: dict[str, Results] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     failures: list[str] = field(default_factory=list)
+    answers: list[Finding] = field(default_factory=list)
     _shared: Results = field(default_factory=Results)
     _record: AnalysisManifest = field(default_factory=AnalysisManifest)
 
@@ -91,8 +103,7 @@ def _apply_import_options(
 def measure_all(context: Context) -> RecordingResults:
     """Run the context's measures. One that fails is named, and does not lose the others."""
     facts, found = context.recording.info.get("Autonomic", {}), RecordingResults()
-    heart_last = list(facts.get("Settings", {}).get("records", []))[:1] not in ([], ["ecg"])
-    for name in sorted(context.measures, key=lambda name: heart_last and name in HEART):
+    for name in context.measures:
         with catch_failure(name, context.measures, found.results, found.failures):
             if (results := context.score(name)) is not None:
                 found.results[name] = _check(results, name, context)
@@ -114,10 +125,30 @@ def measure_all(context: Context) -> RecordingResults:
     found.trials = found.all_trials[found.all_trials["trial"].isin(context.onsets["trial"])]
     found._shared = _gather_tables(context, found)
     found._shared.quality = [Quality("Selection", "matches nothing here", x) for x in problems]
+    found.results = {name: found.results[name] for name in _order_chapters(context, found, owners)}
+    record = replace(_make_record(context, found), levels=levels, columns=owners)
+    labels = {**context.labels, "paradigm": facts.get("Paradigm")} if context.labels else {}
+    found.answers = answer_session(
+        found.trials, found._shared.tables, record, labels, context.options
+    )
+    found._shared.tables |= (answers := tabulate_findings(found.answers))
     every = (*found.results.values(), found._shared)
     found.tables = {name: table for results in every for name, table in results.tables.items()}
-    found._record = replace(_make_record(context, found), levels=levels, columns=owners)
+    found._record = replace(record, tables=record.tables | dict.fromkeys(answers, ""))
     return found
+
+
+def _order_chapters(
+    context: Context, found: RecordingResults, owners: Mapping[str, str]
+) -> list[str]:
+    """What the questions ask about, then the paradigm's signals in its order, then the rest."""
+    facts = context.recording.info.get("Autonomic", {})
+    questions = context.options.get("questions", list_defaults(facts))
+    titles = {results.title: name for name, results in found.results.items()}
+    asked = [titles[owners[x["measure"]]] for x in questions if x["measure"] in owners]
+    kinds = facts.get("Settings", {}).get("records", [])
+    leading = [*asked, *(name for kind in kinds for name in CHAPTERS.get(kind, ()))]
+    return [name for name in dict.fromkeys([*leading, *found.results]) if name in found.results]
 
 
 @contextmanager
@@ -199,7 +230,24 @@ def _gather_tables(context: Context, found: RecordingResults) -> Results:
         filled = {title: rows for title, rows in by_title.items() if rows is not None and len(rows)}
         if filled:
             tables[name] = pd.concat(filled, names=["section"]).reset_index(level="section")
+    for name, results in found.results.items():
+        if results.trial_curves is not None and len(found.trials):
+            table = courses.tabulate_curves(results.trial_curves, found.trials)
+            tables[courses.name_table(name)] = table
     return Results(tables=tables)
+
+
+def _list_labels(context: Context, found: RecordingResults) -> dict[str, str]:
+    """A measure whose units depend on the recording gives them with its headline numbers."""
+    labels = {}
+    for name, results in found.results.items():
+        measure, rows = context.measures[name], results.measures
+        headlines = [] if rows is None or rows.empty else rows["measure"]
+        own = (x for x in headlines if str(x).startswith(f"{measure.label} ("))
+        labels[name] = next(own, measure.describe_column())
+        if results.trial_curves is not None:
+            labels[courses.name_table(name)] = results.trial_curves.label
+    return labels
 
 
 def _make_record(context: Context, found: RecordingResults) -> AnalysisManifest:
@@ -209,7 +257,7 @@ def _make_record(context: Context, found: RecordingResults) -> AnalysisManifest:
     )
     settings = {"species": context.species}
     for name, value in run.get("Settings", {}).items():
-        if name != "description" and not (name in _LATER_SETTINGS and not value):
+        if name not in ("description", "questions") and not (name in _LATER_SETTINGS and not value):
             text = f"{value:.10g}" if isinstance(value, float) else str(value)
             settings[f"setting {name}"] = text or "none"
     findings = [f"{x.title}: {x.summary}" for x in every if x.summary]
@@ -232,6 +280,8 @@ def _make_record(context: Context, found: RecordingResults) -> AnalysisManifest:
         trials=len(context.recording.trials if context.recording.from_rig else context.trials),
         status=run.get("Status", ""),
         simulated=bool(run.get("Simulated")),
+        labels=_list_labels(context, found),
+        questions=list_defaults(run),
         text_columns=[
             str(name)
             for name, cells in found.trials.items()

@@ -13,6 +13,7 @@ from autonomic.core.errors import UserError, suggest
 from autonomic.core.toml import read_toml
 from autonomic_analysis.pipeline import roster
 from autonomic_analysis.pipeline.catalogue import Measures, find_lab_folder, load_measures
+from autonomic_analysis.pipeline.questions import ReportOptions
 from autonomic_analysis.pipeline.selection import Selection, merge_options
 from autonomic_analysis.signals.arguments import check_type
 
@@ -24,7 +25,8 @@ def gather_options(
 ) -> dict[str, Any]:
     """The options in a dataset's analysis.toml, overridden by those `given`, all checked."""
     check_type("options", given, Mapping | None, "a dict of options by name")
-    models = _list_models(measures or load_measures(find_lab_folder(dataset)))
+    measures = measures or load_measures(find_lab_folder(dataset))
+    models = _list_models(measures)
     options: dict[str, Any] = {}
     if dataset is not None and (path := roster.find_in_any_case(dataset / OPTIONS_FILE)).is_file():
         options = _check(read_toml(path), models, str(path), dataset)
@@ -32,20 +34,41 @@ def gather_options(
     for name, value in (given or {}).items():
         if str(name).startswith("keep."):
             nested = merge_options(nested, {"keep": {name[5:]: _split(value, list[str])}})
+        elif name == "questions" and isinstance(value, str | Path):
+            nested[name] = _read_questions(value)
         else:
             nested[name] = value
-    return merge_options(options, _check(nested, models, "--set", Path.cwd()))
+    options = merge_options(options, _check(nested, models, "--set", Path.cwd()))
+    for name in options.get("hide_chapters", []):
+        if name not in measures:
+            raise UserError(
+                f"hide_chapters: there is no chapter '{name}'.{suggest(name, measures)} "
+                f"The chapters are: {', '.join(measures)}."
+            )
+    return options
+
+
+def _read_questions(name: str | Path) -> Any:
+    """The questions in a TOML file; none for an empty name."""
+    if not name:
+        return []
+    if not Path(name).is_file():
+        raise UserError(f"--set: questions: there is no file {name}. Name a TOML file.")
+    if set(found := read_toml(Path(name))) != {"questions"}:
+        raise UserError(f"{name} must hold [[questions]] and nothing else. Give the rest by --set.")
+    return found["questions"]
 
 
 def select_session_options(options: Mapping[str, Any], measures: Measures) -> dict[str, Any]:
     """The options that bear on a session's own analysis."""
-    models: list[type[pydantic.BaseModel]] = [Selection, *(x.Options for x in measures.values())]
+    models: list[type[pydantic.BaseModel]] = [Selection, ReportOptions]
+    models += [x.Options for x in measures.values()]
     return {k: v for k, v in options.items() if any(k in model.model_fields for model in models)}
 
 
 def _list_models(measures: Measures) -> list[type[pydantic.BaseModel]]:
     own = [model for x in measures.values() for model in (x.Options, x.StudyOptions)]
-    return [Selection, *own, roster.StudyOptions]
+    return [Selection, ReportOptions, *own, roster.StudyOptions]
 
 
 def _check(
@@ -65,7 +88,9 @@ def _check(
         try:
             valid = model.model_validate(typed)
         except pydantic.ValidationError as error:
-            mistakes = (f"{source}: {_explain(mistake)}." for mistake in error.errors())
+            mistakes = (
+                f"{source}: {_explain(mistake)}.".replace("?.", "?") for mistake in error.errors()
+            )
             raise UserError("\n".join(mistakes)) from error
         checked |= {name: getattr(valid, name) for name in model.model_fields if name in typed}
     for name, value in checked.items():
@@ -80,6 +105,8 @@ def _check(
 
 def _explain(mistake: Mapping[str, Any]) -> str:
     cause = str(mistake["msg"]).removeprefix("Value error, ")
+    if mistake["loc"] == ("questions",):
+        return cause
     if mistake["type"] == "dict_type":
         cause = "it must be a table, as in { column = 'value' }; see docs/analysis.md"
     place = ".".join(part for part in mistake["loc"] if isinstance(part, str))

@@ -45,7 +45,12 @@ def describe_runs(
             "such as before and after a lesion, fill in the phase column of each sessions table."
         )
     return Section(
-        "Runs", body, quality=_check(entries), tables={"study/runs": runs}, methods=rules
+        "Runs",
+        body,
+        is_quality=True,
+        quality=_check(entries),
+        tables={"study/runs": runs},
+        methods=rules,
     )
 
 

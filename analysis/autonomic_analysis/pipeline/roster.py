@@ -146,7 +146,7 @@ def _read_rows(
     found: dict[str, dict[str, str]] = {}
     for number, row in zip(table.row_numbers, table.rows, strict=True):
         cells = {k: v for k, v in zip(names, row, strict=False) if v.casefold() not in _EMPTY}
-        label = _match_label(cells.get(key, ""), prefix, labels)
+        label = match_label(cells.get(key, ""), prefix, labels)
         kept = {name: cells[name] for name in _COLUMNS[key] if name in cells}
         if label is None:
             if kept:
@@ -181,7 +181,7 @@ def _guess_column(heading: str) -> str | None:
     return next(iter(alike or difflib.get_close_matches(key, _OTHER_WORDS, cutoff=0.75)), None)
 
 
-def _match_label(cell: str, prefix: str, labels: Collection[str]) -> str | None:
+def match_label(cell: str, prefix: str, labels: Collection[str]) -> str | None:
     """The label that a cell names, though a spreadsheet changed its case or dropped its zeros."""
     bare = cell[len(prefix) :] if cell.casefold().startswith(prefix) else cell
     if bare in labels:

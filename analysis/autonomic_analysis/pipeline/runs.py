@@ -23,6 +23,7 @@ from autonomic_analysis.pipeline.census import exclude_copies, warn_of_absent, w
 from autonomic_analysis.pipeline.measuring import open_run
 from autonomic_analysis.pipeline.options import gather_options, select_session_options
 from autonomic_analysis.pipeline.parallel import map_with_progress
+from autonomic_analysis.pipeline.questions import check_scores, check_spelling
 from autonomic_analysis.pipeline.roster import Entry, exclude_runs, find_folder, read_roster
 from autonomic_analysis.pipeline.selection import Selection, find_unmatched
 from autonomic_analysis.readers import find_runs
@@ -73,6 +74,7 @@ def analyze_runs(
     # A mistake in the tables shows before the long work.
     entries = exclude_copies(read_roster(dataset, runs))
     warn_of_absent(dataset, runs)
+    check_spelling(dataset, entries, options, measures)
     own, stale = select_session_options(options, measures), {}
     for index, entry in enumerate(entries):
         record = load_record(find_folder(entry.run))
@@ -89,6 +91,7 @@ def analyze_runs(
         for failure in entries[index].record.failures:
             warn(f"{entries[index].run.stem}: {failure}")
     _check_selection(dataset, entries, options)
+    check_scores(entries, options, measures)
     return Study(dataset, exclude_runs(entries, options), options, measures, len(runs) - len(stale))
 
 

@@ -8,19 +8,10 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from autonomic.core.errors import UserError, suggest
+from autonomic.core.errors import UserError
+from autonomic.core.questions import Rule, as_list
 from autonomic_analysis.statistics import sort_levels
-
-MOST_LISTED = 40
-_TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
-
-
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-# Every column must hold one of its values. A column with an empty list may hold anything.
-Rule = dict[str, Annotated[list[Any], BeforeValidator(_as_list)]]
+from autonomic_analysis.statistics.levels import explain_unmatched, match_rows, spell_values
 
 
 class Selection(BaseModel):
@@ -43,7 +34,7 @@ class Selection(BaseModel):
     keep: Rule = Field(
         {}, description="The values that a trial must have, as --set keep.COLUMN=A,B; else any"
     )
-    factors: dict[str, dict[str, Annotated[list[Rule], BeforeValidator(_as_list)]]] = Field(
+    factors: dict[str, dict[str, Annotated[list[Rule], BeforeValidator(as_list)]]] = Field(
         {}, description="New columns, made of others: write [factors.NAME] in analysis.toml"
     )
 
@@ -93,7 +84,9 @@ def make_factors(table: pd.DataFrame, chosen: Selection) -> pd.DataFrame:
             )
         made[name] = pd.Series(None, table.index, dtype=object)
         for level, rules in levels.items():
-            fits = table.index.isin([row for x in rules for row in known.index[_match(known, x)]])
+            fits = table.index.isin(
+                [row for x in rules for row in known.index[match_rows(known, x)]]
+            )
             if len(both := made.loc[fits, name].dropna()):
                 raise UserError(
                     f"factors.{name}: trial {table['trial'][both.index[0]]} fits both "
@@ -109,36 +102,32 @@ def select_trials(table: pd.DataFrame, chosen: Selection) -> pd.Series:
     A column that the table lacks is passed over: `find_unmatched` names it.
     """
     keep = {column: values for column, values in chosen.keep.items() if column in table}
-    table = table[_match(table, keep)]
+    table = table[match_rows(table, keep)]
     if chosen.analyze_trial_types:
         table = table[table["trial_type"].astype(str).isin(chosen.analyze_trial_types)]
     if chosen.analyze_blocks and "block" in table:
-        table = table[_match(table, {"block": list(chosen.analyze_blocks)})]
+        table = table[match_rows(table, {"block": list(chosen.analyze_blocks)})]
     endings = pd.Series("", table.index, dtype=object)
     if chosen.analyze_by in table and len(values := table[chosen.analyze_by].dropna()):
         noun = "" if _has_names(values) else f"{chosen.analyze_by} "
-        endings[values.index] = f" ({noun}" + _spell(values) + ")"
+        endings[values.index] = f" ({noun}" + spell_values(values) + ")"
     return endings.set_axis(pd.Index(table["trial"]))
 
 
 def list_levels(table: pd.DataFrame, chosen: Selection) -> dict[str, list[str]]:
     """Every column's name, with its values if the options use it."""
     used = chosen.list_columns()
-    return {str(x): sort_levels(_spell(table[x].dropna())) if x in used else [] for x in table}
+    return {
+        str(x): sort_levels(spell_values(table[x].dropna())) if x in used else [] for x in table
+    }
 
 
 def find_unmatched(levels: Mapping[str, Sequence[str]], chosen: Selection) -> dict[str, str]:
     """A message, with its option, for each column or value asked for that `levels` lacks."""
     problems = {}
     for option, rule in chosen.list_rules():
-        for column, values in rule.items():
-            known = levels.get(column, [])
-            keys = set(map(_make_key, known))
-            if column not in levels and option != "analyze_blocks":
-                problems[_explain(option, "column", column, list(levels))] = option
-            else:
-                absent = (value for value in values if _make_key(value) not in keys)
-                problems |= {_explain(option, column, str(x), known): option for x in absent}
+        known = {"block": [], **levels} if option == "analyze_blocks" else levels
+        problems |= {f"{option}: {text}": option for text in explain_unmatched(rule, known)}
     return problems
 
 
@@ -150,39 +139,10 @@ def explain_pooling(trials: pd.DataFrame, chosen: Selection) -> list[str]:
         return []
     return [
         f"Responses and behaviour are pooled over the blocks "
-        f"{', '.join(_spell(trials['block'].dropna()).unique())}. To keep them apart, analyse "
-        "with --set analyze_by=block; to leave some out, with --set analyze_blocks=A,B."
+        f"{', '.join(spell_values(trials['block'].dropna()).unique())}. To keep them apart, "
+        "analyse with --set analyze_by=block; to leave some out, with --set analyze_blocks=A,B."
     ]
-
-
-def _explain(option: str, noun: str, name: str, known: Sequence[str]) -> str:
-    listed = ", ".join(known[:MOST_LISTED]) + ", ..." * (len(known) > MOST_LISTED)
-    hint = suggest(name, known)
-    return f"{option}: There is no {noun} '{name}'.{hint} The trials have: {listed or 'none'}."
-
-
-def _match(table: pd.DataFrame, rule: Rule) -> pd.Series:
-    fits = pd.Series(True, table.index)
-    for column, values in rule.items():
-        if values:
-            keys = set(map(_make_key, values))
-            fits &= table[column].map(lambda x, keys=keys: _make_key(x) in keys).astype(bool)
-    return fits
-
-
-def _make_key(value: Any) -> float | str:
-    """The same for 2, 2.0 and "02", and for true, "yes" and 1: files and TOML spell them freely."""
-    text = str(value).strip()
-    try:
-        return float(text)
-    except ValueError:
-        return _TRUTHS.get(text.casefold(), text)
 
 
 def _has_names(values: pd.Series) -> bool:
     return bool(pd.to_numeric(values.dropna(), errors="coerce").isna().any())
-
-
-def _spell(values: pd.Series) -> pd.Series:
-    """As the sheet had them: a column with empty cells holds 2 as 2.0."""
-    return values.astype(str).str.replace(r"^(-?\d+)\.0$", r"\1", regex=True)

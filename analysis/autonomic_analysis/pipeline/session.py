@@ -10,6 +10,7 @@ from typing import Any
 
 from autonomic.core.errors import UserError, warn
 from autonomic_analysis.measures.context import Context
+from autonomic_analysis.measures.findings import Finding
 from autonomic_analysis.measures.heart.edits import EDITS_FILE
 from autonomic_analysis.measures.heart.species import get_species
 from autonomic_analysis.measures.pupil.measure import name_events
@@ -20,11 +21,13 @@ from autonomic_analysis.pipeline.onsets import make_context
 from autonomic_analysis.pipeline.options import gather_options
 from autonomic_analysis.readers import read_recording
 from autonomic_analysis.readers.channels import Kinds, name_channels
+from autonomic_analysis.report.answers import draw_finding, title_finding
 from autonomic_analysis.report.chapters import find_chapter
 from autonomic_analysis.report.figures import house_style
 from autonomic_analysis.report.page import SIMULATED, render_page
 from autonomic_analysis.report.record import REPORT_FILE, AnalysisManifest, save_report
 from autonomic_analysis.report.section import Part, Section
+from autonomic_analysis.report.sentences import describe_methods, state_answer
 from autonomic_analysis.signals.arguments import read_path
 from autonomic_analysis.signals.recording import Recording
 
@@ -78,8 +81,12 @@ def report_recording(
 ) -> AnalysisManifest:
     """Run every measure on a recording, and save the report and tables in `context.out`."""
     found = measure_all(context)
-    sections = [
-        draw_section(
+    hidden = context.options.get("hide_chapters", [])
+    sections = draw_answers(found.answers, found.failures)
+    sections += [
+        Section(**vars(x))
+        if name in hidden
+        else draw_section(
             find_chapter(name, "draw"), x, found.failures, context.join_selected(x), context
         )
         for name, x in found.results.items()
@@ -88,9 +95,32 @@ def report_recording(
     facts = {name: fact for name, fact in {**facts, **_find_facts(context)}.items() if fact}
     html = render_page(title, sections, facts=facts, labels=_find_labels(context.recording))
     record = replace(found._record, fingerprint=fingerprint, failures=found.failures)
+    record.summary = [*record.summary, *summarise_answers(found.answers)]
     inputs = [*inputs, *list_inputs(context.options)]
     save_report(context.out / REPORT_FILE, html, found.tables, record, inputs)
     return record
+
+
+def draw_answers(findings: list[Finding], failures: list[str]) -> list[Section]:
+    """A section for each question."""
+    methods = describe_methods(findings)
+    heads = [Results(title=title_finding(x), methods=methods) for x in findings]
+    return [
+        replace(draw_section(lambda _, x: draw_finding(x), head, failures, finding), is_answer=True)
+        for head, finding in zip(heads, findings, strict=True)
+    ]
+
+
+def summarise_answers(findings: list[Finding]) -> list[str]:
+    """A line for each question, in characters that any terminal can print."""
+    plain = {
+        "\N{MINUS SIGN}": "-",
+        "\N{GREEK SMALL LETTER ETA}": "eta_",
+        "\N{SUPERSCRIPT TWO}": "^2",
+    }
+    return [
+        f"{x.question.name}: {state_answer(x).translate(str.maketrans(plain))}" for x in findings
+    ]
 
 
 def draw_section(
@@ -122,7 +152,9 @@ def _find_facts(context: Context) -> dict[str, str]:
         "Timed from": ", ".join(map(str, context.onsets["event"].unique())) if run else "",
         "Rig": str(run.get("Rig", "")),
         "Seed": str(run.get("Seed", "")),
-        "Options": "; ".join(f"{k} = {_write_option(v)}" for k, v in context.options.items()),
+        "Options": "; ".join(
+            f"{k} = {_write_option(v)}" for k, v in context.options.items() if k != "questions"
+        ),
         "Analysed by": f"autonomic {version('autonomic')}",
     }
 

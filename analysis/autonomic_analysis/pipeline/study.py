@@ -10,10 +10,12 @@ import pandas as pd
 
 from autonomic.core.errors import warn
 from autonomic_analysis.measures.context import StudyContext
+from autonomic_analysis.measures.findings import Finding, tabulate_findings
 from autonomic_analysis.measures.results import Results
 from autonomic_analysis.measures.study import compare_conditions
 from autonomic_analysis.pipeline.catalogue import LEADING_COLUMNS
 from autonomic_analysis.pipeline.measuring import catch_failure
+from autonomic_analysis.pipeline.questions import answer_study
 from autonomic_analysis.pipeline.roster import Entry, open_study
 from autonomic_analysis.pipeline.runs import Study
 from autonomic_analysis.pipeline.study_methods import describe_methods
@@ -48,11 +50,13 @@ class StudyResults:
         paradigms: each paradigm's results, by its name.
         tables: every table that `autonomic analyze` would save in `study/`, by name.
         failures: the runs and measures that could not be analysed, and why.
+        answers: what was found for each question.
     """
 
     paradigms: dict[str, ParadigmResults]
     tables: dict[str, pd.DataFrame]
     failures: list[str]
+    answers: list[Finding] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return f"<StudyResults: {', '.join(self.paradigms)}>"
@@ -65,6 +69,8 @@ def summarise_study(study: Study) -> StudyResults:
         found.paradigms[name] = own = _summarise_paradigm(name, study, found.failures)
         for results in (own.settings, *own.comparisons.values(), *own.results.values()):
             found.tables |= name_tables(name, results)
+    found.answers = answer_study(study.dataset, study.entries, study.options)
+    found.tables |= tabulate_findings(found.answers)
     for failure in found.failures:
         warn(f"Study report: {failure}")
     found.failures += [f"{e.run.stem}: {x}" for e in study.entries for x in e.record.failures]

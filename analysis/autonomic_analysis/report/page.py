@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from typing import Any
 
 import jinja2
 import pandas as pd
+from markupsafe import Markup, escape
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
@@ -41,7 +43,7 @@ def render_page(
     facts: Mapping[str, str] | None = None,
     labels: Sequence[str] = (),
 ) -> str:
-    """The HTML of a report: quality first, then each section, then the methods and the tables.
+    """The HTML of a report: quality, the answers, the other sections folded, methods and tables.
 
     Args:
         facts: what was analysed, as pairs to print under the title.
@@ -51,19 +53,31 @@ def render_page(
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
+    environment.filters["italicise"] = _italicise
     return environment.from_string(source).render(
         title=title,
         facts=facts or {},
         labels=labels,
         quality=[line for section in sections for line in section.quality],
+        answers=[_prepare_section(x) for x in sections if x.is_answer],
         chapters=[
-            {"title": section.title, "parts": [_prepare_part(part) for part in section.body]}
-            for section in sections
-            if section.body
+            _prepare_section(x) for x in sections if x.body and not x.is_answer and not x.is_quality
         ],
+        overviews=[_prepare_section(x) for x in sections if x.is_quality],
         methods=list(dict.fromkeys(section.methods for section in sections if section.methods)),
         files=[f"{name}.tsv" for section in sections for name in section.tables],
     )
+
+
+def _prepare_section(section: Section) -> dict[str, Any]:
+    return {"title": section.title, "parts": [_prepare_part(part) for part in section.body]}
+
+
+def _italicise(text: str) -> Markup:
+    """Statistical symbols in italics, as journals print them."""
+    marked = re.sub(r"\b([tF](?=\(\d)|[pgrnM](?= (?:=|&lt;|&gt;) ))", r"<i>\1</i>", escape(text))
+    marked = marked.replace(", dz = ", ", <i>d</i><sub>z</sub> = ")
+    return Markup(marked.replace("\u03b7p\u00b2", "\u03b7<sub>p</sub>\u00b2"))
 
 
 def _prepare_part(part: str | Plot | ReportTable) -> dict[str, Any]:

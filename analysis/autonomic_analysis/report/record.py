@@ -6,6 +6,7 @@ import json
 from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -23,7 +24,7 @@ class AnalysisManifest:
 
     Attributes:
         fingerprint: of the inputs, options and code; equal fingerprints give equal results.
-        sections: the title of the section that each measure gave.
+        sections: the title of the section that each measure gave, in the report's order.
         tables: the title of the section behind each table.
         methods: by section title, how the results were got.
         settings: by name, what runs must share to be comparable.
@@ -35,6 +36,8 @@ class AnalysisManifest:
         columns: the title of the measure behind each of its columns in the trial table.
         text_columns: the columns of the trial table that hold text, even if it reads "01".
         levels: the columns that trials can be selected by, with the values of those that were.
+        labels: the words and units for each main column, and for each table of trial curves.
+        questions: those in the run's settings.
     """
 
     fingerprint: str = ""
@@ -52,6 +55,8 @@ class AnalysisManifest:
     columns: dict[str, str] = field(default_factory=dict)
     text_columns: list[str] = field(default_factory=list)
     levels: dict[str, list[str]] = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)
+    questions: list[dict[str, Any]] = field(default_factory=list)
     format_version: int = FORMAT_VERSION
 
 

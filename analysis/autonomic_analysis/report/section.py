@@ -35,3 +35,5 @@ class Section(Results):
 
     title: str = ""
     body: list[Part] = field(default_factory=list)
+    is_quality: bool = False  # it is folded away with the quality checks
+    is_answer: bool = False  # it answers a question, so it is not exploratory

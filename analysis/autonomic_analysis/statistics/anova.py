@@ -1,6 +1,11 @@
-"""Analyses of variance with two factors: split-plot, both within subjects, or neither."""
+"""Analyses of variance: split-plot, all within subjects, or all between them."""
 
 from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -98,6 +103,80 @@ def two_way_anova(
             reduced = design @ linalg.null_space(columns.T)
             effects.append((effect, *_test_columns(scores, design, reduced)))
     return pd.DataFrame(effects, columns=COLUMNS)
+
+
+def factorial_anova(
+    means: pd.DataFrame,
+    *,
+    value: str,
+    subject: str,
+    within: Mapping[str, Sequence[Any]],
+    between: Mapping[str, Sequence[Any]],
+) -> pd.DataFrame:
+    """Test any number of crossed factors, given with their levels, and all their interactions.
+
+    `means` has a row for each subject and cell. A subject who lacks a cell is left out.
+
+    Returns:
+        `split_plot_anova`'s columns, with `effect` as a tuple of factors. An effect with one degree
+        of freedom also has `estimate, low, high`: the first level less the second, in each factor.
+    """
+    columns, effects = [*COLUMNS, "estimate", "low", "high"], []
+    cell = np.zeros(len(means), int)
+    for name, levels in within.items():
+        cell = cell * len(levels) + pd.Index(levels).get_indexer(pd.Index(means[name]))
+    subjects, names = pd.factorize(means[subject])
+    scores = np.full((len(names), int(np.prod([len(x) for x in within.values()]))), np.nan)
+    scores[subjects, cell] = means[value]
+    whole = np.isfinite(scores).all(axis=1)
+    terms = code_between(means.drop_duplicates(subject)[whole], between)
+    design = np.column_stack(list(terms.values()))
+    if len(design) <= design.shape[1] or np.linalg.matrix_rank(design) < design.shape[1]:
+        return pd.DataFrame(columns=columns)
+    owners = np.repeat(range(len(terms)), [x.shape[1] for x in terms.values()])
+    for repeated in _list_terms(within):
+        weights = [
+            np.sqrt(2) * linalg.helmert(len(x)).T
+            if name in repeated
+            else np.full((len(x), 1), 1 / len(x))
+            for name, x in within.items()
+        ]
+        changes = scores[whole] @ functools.reduce(np.kron, weights, np.ones((1, 1)))
+        for place, term in enumerate(terms):
+            if not term + repeated:
+                continue
+            test = _test_columns(changes, design, design[:, owners != place])
+            estimate = margin = np.nan
+            if test[1] == 1 and test[3] > 0:
+                estimate = linalg.lstsq(design, changes)[0][owners == place].item()
+                margin = abs(estimate) / np.sqrt(test[3]) * stats.t.ppf(0.975, test[2])
+            effects.append((term + repeated, *test, estimate, estimate - margin, estimate + margin))
+    effects.sort(key=lambda effect: len(effect[0]))
+    return pd.DataFrame(effects, columns=columns)
+
+
+def code_between(
+    rows: pd.DataFrame, factors: Mapping[str, Sequence[Any]]
+) -> dict[tuple[str, ...], Array]:
+    """The design's columns for the intercept, each factor and each interaction.
+
+    Codes sum to zero, and two levels are +0.5 and -0.5, so that their coefficient is a difference.
+    """
+    codes = {
+        name: linalg.helmert(len(x)).T[pd.Index(x).get_indexer(pd.Index(rows[name]))] / np.sqrt(2)
+        for name, x in factors.items()
+    }
+    terms = {}
+    for term in _list_terms(factors):
+        columns = np.ones((1, len(rows)))
+        for name in term:
+            columns = linalg.khatri_rao(columns, codes[name].T) if len(rows) else codes[name].T
+        terms[term] = columns.T
+    return terms
+
+
+def _list_terms(factors: Mapping[str, Any]) -> list[tuple[str, ...]]:
+    return [x for count in range(len(factors) + 1) for x in itertools.combinations(factors, count)]
 
 
 def _test_columns(scores: Array, design: Array, reduced: Array) -> tuple[float, ...]:

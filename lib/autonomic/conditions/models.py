@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, StrictInt
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictInt
+
+from autonomic.core.questions import check_questions
 
 PLACEHOLDER = Path("placeholder")
 """The value of a `Picture` cell that holds the word `placeholder`."""
@@ -98,6 +100,9 @@ class Settings(Checked):
     keep: dict[str, Any] = setting({}, "Values that an analysed trial must have, by column")
     factors: dict[str, dict[str, list[dict[str, Any]] | dict[str, Any]]] = setting(
         {}, "New columns for the analysis, made of others"
+    )
+    questions: Annotated[list[dict[str, Any]], AfterValidator(check_questions)] = setting(
+        [], "What the report answers first"
     )
 
 

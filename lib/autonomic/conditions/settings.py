@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import typing
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -123,7 +124,7 @@ def _split(overrides: Sequence[str], mistakes: Mistakes) -> Iterator[tuple[str, 
 
 
 def _parse_setting(given: Any, spec: FieldSpec, files: FileFinder, participant: int) -> Any:
-    if isinstance(given, list) and spec.is_list:
+    if isinstance(given, list) and spec.is_list and typing.get_origin(spec.kind) is not dict:
         return [parse_value(str(item), spec, files) for item in given]
     if isinstance(given, list | dict):
         if spec.is_number or spec.choices or spec.kind in (str, bool, Path):

@@ -1,0 +1,220 @@
+"""Which questions a session or a study is asked, and their answers. Nothing here draws."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+from pydantic import BaseModel, BeforeValidator, Field
+
+from autonomic.core.errors import UserError, suggest, warn
+from autonomic.core.questions import Question, check_questions, read_questions
+from autonomic_analysis.measures.findings import Finding
+from autonomic_analysis.pipeline import courses
+from autonomic_analysis.pipeline.catalogue import Measures
+from autonomic_analysis.pipeline.roster import KEYS, Entry
+from autonomic_analysis.pipeline.selection import Selection
+from autonomic_analysis.pipeline.traits import add_traits
+from autonomic_analysis.readers.runs import read_facts
+from autonomic_analysis.report.files import load_table
+from autonomic_analysis.report.record import AnalysisManifest
+from autonomic_analysis.statistics.answers import answer_question
+from autonomic_analysis.statistics.clusters import compare_courses
+from autonomic_analysis.statistics.design import find_mistakes
+from autonomic_analysis.statistics.levels import match_rows
+
+
+class ReportOptions(BaseModel):
+    """What a report answers, and what it leaves out."""
+
+    questions: Annotated[list[dict[str, Any]], BeforeValidator(check_questions)] = Field(
+        [], description="Write [[questions]] in analysis.toml, or name a TOML file that has them"
+    )
+    hide_chapters: list[str] = Field(
+        [], description="The measures whose chapters are left out of reports, such as variability"
+    )
+
+
+@dataclass(frozen=True)
+class _Run:
+    """A run's rows of the table that a question is put to, and where to find its curves."""
+
+    trials: pd.DataFrame
+    record: AnalysisManifest
+    load: Any
+
+
+def list_defaults(facts: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The questions in a run's settings. A script may have a setting of its own by that name."""
+    try:
+        return check_questions(facts.get("Settings", {}).get("questions", []))
+    except ValueError:
+        return []
+
+
+def answer_session(
+    trials: pd.DataFrame,
+    tables: Mapping[str, pd.DataFrame],
+    record: AnalysisManifest,
+    labels: Mapping[str, str | None],
+    options: Mapping[str, Any],
+) -> list[Finding]:
+    """The answers that one run can give. What only varies between runs is left to the study."""
+    table = trials.assign(**labels)
+    run, findings = _Run(table, record, lambda name: tables.get(name, pd.DataFrame())), []
+    for question in read_questions(options.get("questions", record.questions)):
+        mistakes = find_mistakes(table, question)
+        if mistakes and not labels and "questions" in options:
+            raise UserError("\n".join(f"question '{question.name}': {x}" for x in mistakes))
+        keep = {name: values for name, values in question.keep.items() if name in table}
+        own = _drop_constant(question.model_copy(update={"keep": keep}), table)
+        finding = _answer(table, [run], own, None)
+        # A user's question may be meant for another paradigm, or for groups.
+        if finding.answer or not labels or "questions" not in options:
+            findings.append(finding)
+    return findings
+
+
+def answer_study(
+    dataset: Path, entries: Sequence[Entry], options: Mapping[str, Any]
+) -> list[Finding]:
+    """The user's questions over every run that counts, or else each paradigm's over its own."""
+    asked = read_questions(options["questions"]) if "questions" in options else _gather(entries)
+    if not asked:
+        return []
+    table, runs = stack_runs(entries)
+    table = add_traits(table, dataset, [x for question in asked for x in question.list_columns()])
+    if "questions" not in options:  # a paradigm asks about groups only where there are some
+        asked = [_drop_constant(question, table) for question in asked]
+    findings = [_answer(table, runs, question, options.get("unit")) for question in asked]
+    for finding in findings:
+        if finding.problem and "questions" in options:
+            warn(f"Question '{finding.question.name}' has no answer. {finding.problem}")
+    return findings
+
+
+def stack_runs(entries: Sequence[Entry]) -> tuple[pd.DataFrame, list[_Run]]:
+    """One trial table of all the runs that count, whatever their paradigm, and each run's part."""
+    runs, start = [], 0
+    for entry in entries:
+        if not entry.excluded and len(rows := entry.load("trial_table")):
+            rows = rows.assign(**entry.labels, paradigm=entry.run.paradigm)
+            rows.index, start = pd.RangeIndex(start, start + len(rows)), start + len(rows)
+            runs.append(_Run(rows, entry.record, entry.load))
+    empty = pd.DataFrame(columns=[*KEYS, "paradigm"])
+    table = pd.concat([run.trials.dropna(axis=1, how="all") for run in runs] or [empty])
+    columns = dict.fromkeys(name for run in runs for name in run.trials)
+    return table.reindex(columns=list(columns or empty)), runs
+
+
+def check_spelling(
+    dataset: Path, entries: Sequence[Entry], options: Mapping[str, Any], measures: Measures
+) -> None:
+    """Stop at a misspelt column or level, before any run is analysed.
+
+    A measure's own columns are only known afterwards: `check_scores` sees to those.
+    """
+    if not (asked := read_questions(options.get("questions", []))):
+        return
+    parts, factors = [], dict[str, list[str]]()
+    for entry in entries:
+        try:
+            chosen = Selection.read(read_facts(entry.run.path("events.json")), options)
+            paths = [entry.run.path(name) for name in ("events.tsv", "beh.tsv")]
+            own = pd.concat([load_table(x).astype(object) for x in paths if x.is_file()])
+        except (OSError, ValueError, AttributeError, UserError):
+            return  # analysing the run names the damage
+        labels = {**entry.labels, "paradigm": entry.run.paradigm}
+        clashes = {x: f"sheet_{x}" for x in own if x in labels or x in measures}
+        parts.append(own.rename(columns=clashes).assign(**labels))
+        factors |= {name: list(levels) for name, levels in chosen.factors.items()}
+    table = pd.concat(parts, ignore_index=True)
+    table = add_traits(table, dataset, [x for question in asked for x in question.list_columns()])
+    made = {name: [] for name, measure in measures.items() if measure.column} | factors
+    for question in asked:
+        for _, rule in question.list_rules():
+            for name, values in rule.items():
+                if (name in measures and measures[name].column) or name.startswith(
+                    tuple(f"{measure}_" for measure in measures)
+                ):
+                    made[name] = [*made.get(name, []), *values]
+    extra = [pd.DataFrame({name: pd.Series(own, dtype=object)}) for name, own in made.items()]
+    _refuse_mistakes(dataset, pd.concat([table.astype(object), *extra], ignore_index=True), asked)
+
+
+def check_scores(entries: Sequence[Entry], options: Mapping[str, Any], measures: Measures) -> None:
+    """Stop at a misspelt column of a measure that ran, before the study's statistics."""
+    known = {name: None for entry in entries for name in entry.record.levels}
+    known |= {name: None for entry in entries for name in entry.record.columns}
+    ran = tuple(f"{name}_" for entry in entries for name in entry.record.sections)
+    problems = [
+        f"question '{question.name}': There is no column '{name}'.{suggest(name, known)} "
+        f"That measure has: {', '.join(x for x in known if x.startswith(name.split('_')[0]))}."
+        for question in read_questions(options.get("questions", []))
+        for name in question.list_columns()
+        if name.startswith(ran) and name not in known and name not in measures
+    ]
+    if problems:
+        raise UserError("\n".join(problems))
+
+
+def _refuse_mistakes(dataset: Path, table: pd.DataFrame, asked: Sequence[Question]) -> None:
+    mistakes = [
+        f"{dataset}: question '{question.name}': {text}"
+        for question in asked
+        for text in dict.fromkeys(find_mistakes(table, question))
+    ]
+    if mistakes:
+        raise UserError("\n".join(mistakes))
+
+
+def _gather(entries: Sequence[Entry]) -> list[Question]:
+    """Each paradigm's questions as its last run had them, named after it where names clash."""
+    paradigms = {x.run.paradigm: x.record.questions for x in entries if x.record.questions}
+    every = [(name, x) for name in sorted(paradigms) for x in read_questions(paradigms[name])]
+    names = [question.name for _, question in every]
+    return [
+        question.model_copy(
+            update={
+                "name": f"{paradigm}: " * (names.count(question.name) > 1) + question.name,
+                "keep": {**question.keep, "paradigm": [paradigm]},
+            }
+        )
+        for paradigm, question in every
+    ]
+
+
+def _drop_constant(question: Question, table: pd.DataFrame) -> Question:
+    """The question without the factors and covariates that do not vary among its trials."""
+    rows = table[match_rows(table, {k: v for k, v in question.keep.items() if k in table})]
+    varies = [x for x in question.list_columns() if x in rows and rows[x].nunique() > 1]
+    own = {key: [x for x in getattr(question, key) if x in varies] for key in ("by", "covariates")}
+    return question.model_copy(update=own)
+
+
+def _answer(
+    table: pd.DataFrame, runs: Sequence[_Run], question: Question, unit: str | None
+) -> Finding:
+    try:
+        answer = answer_question(table, question, unit)
+    except UserError as error:
+        return Finding(question, problem=str(error))
+    used = [run for run in runs if run.trials.index.isin(answer.design.rows.index).any()]
+    record = used[0].record
+    labels = list(dict.fromkeys(run.record.labels.get(question.measure, "") for run in used))
+    if len(labels) > 1:
+        return Finding(question, problem=f"The runs differ in their units: {', '.join(labels)}.")
+    paradigms = table.loc[answer.design.rows.index].get("paradigm", pd.Series()).unique()
+    if len(paradigms) > 1 and "paradigm" not in (question.factor, *question.by):
+        answer.notes.append(f"The trials come from the paradigms {', '.join(paradigms)}.")
+    finding = Finding(question, answer, labels[0] or question.measure, ", ".join(paradigms))
+    owner = record.columns.get(question.measure)
+    name = courses.name_table(next((k for k, v in record.sections.items() if v == owner), ""))
+    if not question.time_course or name not in record.labels:
+        return finding
+    saved = [(run.trials["trial"], own) for run in used if len(own := run.load(name))]
+    curves = courses.stack_curves(saved)
+    return replace(finding, course=compare_courses(answer.design, curves, record.labels[name]))
