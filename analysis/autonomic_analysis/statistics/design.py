@@ -78,7 +78,10 @@ def make_design(trials: pd.DataFrame, question: Question, unit: str | None = Non
     """Select and label the trials. A UserError says why they cannot answer the question."""
     # A short run may lack some of the levels that are pooled, and still give an answer.
     for _, rule in question.list_rules():
-        if any(x not in trials or (rule[x] and not match_rows(trials, {x: rule[x]}).any()) for x in rule):
+        if any(
+            x not in trials or (rule[x] and not match_rows(trials, {x: rule[x]}).any())
+            for x in rule
+        ):
             raise UserError(find_mistakes(trials, question)[0])
     trials = trials[match_rows(trials, question.keep)]
     rows = pd.DataFrame({VALUE: _read_numbers(trials[question.measure], "measure"), SIDE: ALL})

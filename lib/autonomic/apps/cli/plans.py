@@ -136,7 +136,8 @@ def _print_plan(prepared: Prepared) -> None:
         f"\nSettings (in {plan.paradigm.settings_file or 'a TOML beside the sheet'}, or by --set)"
     )
     settings = [s for s in describe_settings(plan.settings) if s.name != "description"]
-    _print_table(["Name", "Value", "Meaning"], [[s.name, s.value, s.meaning] for s in settings])
+    rows = [[s.name, _abridge(s.value), s.meaning] for s in settings]
+    _print_table(["Name", "Value", "Meaning"], rows)
     print("\nMarker codes")
     fixed = plan.settings.marker_codes
     codes = [
@@ -148,6 +149,13 @@ def _print_plan(prepared: Prepared) -> None:
         "\nTrials" + f" (the first {_TRIALS_SHOWN}; --csv prints all)" * (len(rows) > _TRIALS_SHOWN)
     )
     _print_table(header, rows[:_TRIALS_SHOWN])
+
+
+def _abridge(value: Any) -> Any:
+    """A list of named tables, such as the questions, by their names."""
+    if isinstance(value, list):
+        return [x.get("name", x) if isinstance(x, dict) else x for x in value]
+    return value
 
 
 def _say_if_optional(column: ColumnInfo) -> str:
