@@ -75,7 +75,9 @@ def _prepare_section(section: Section) -> dict[str, Any]:
 
 def _italicise(text: str) -> Markup:
     """Statistical symbols in italics, as journals print them."""
-    marked = re.sub(r"\b([tF](?=\(\d)|[pgrnM](?= (?:=|&lt;|&gt;) ))", r"<i>\1</i>", escape(text))
+    marked = re.sub(
+        r"\b([tF](?=\(\d)|[pgrnM](?= (?:=|&lt;|&gt;) ))", r"<i>\1</i>", str(escape(text))
+    )
     marked = marked.replace(", dz = ", ", <i>d</i><sub>z</sub> = ")
     return Markup(marked.replace("\u03b7p\u00b2", "\u03b7<sub>p</sub>\u00b2"))
 

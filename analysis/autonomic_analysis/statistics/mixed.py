@@ -63,7 +63,7 @@ def _fit(values: Array, fixed: Array, random: Array, units: Array) -> tuple[Arra
     from statsmodels.regression.mixed_linear_model import MixedLM  # slow to load
 
     scale = values.std()
-    model, fits = MixedLM(values / scale, fixed, units, random), []
+    model = MixedLM(values / scale, fixed, units, random)
     # Where a variance is near zero, a search by gradients can stop short; Powell's does not.
     for method in ("bfgs", "powell"):
         with warnings.catch_warnings():
@@ -73,30 +73,26 @@ def _fit(values: Array, fixed: Array, random: Array, units: Array) -> tuple[Arra
             except (np.linalg.LinAlgError, ValueError):
                 continue
         if fit.converged and np.isfinite(fit.llf):
-            fits.append(fit)
             break
-    if not fits:
+    else:
         return None
     # statsmodels' own errors come from the whole Hessian, which fails at a variance of zero.
     # These take the variances as known, as lme4's do.
-    ratio, information = np.asarray(fits[0].cov_re) / fits[0].scale, 0.0
+    ratio, information = np.asarray(fit.cov_re) / fit.scale, 0.0
     for unit in np.unique(units):
         x, z = fixed[units == unit], random[units == unit]
         shrink = ratio @ np.linalg.inv(np.eye(len(ratio)) + z.T @ z @ ratio)
         information = information + x.T @ x - x.T @ z @ shrink @ z.T @ x
-    covariance = np.linalg.inv(np.asarray(information)) * fits[0].scale * scale**2
-    return np.asarray(fits[0].fe_params) * scale, covariance
+    covariance = np.linalg.inv(np.asarray(information)) * fit.scale * scale**2
+    return np.asarray(fit.fe_params) * scale, covariance
 
 
 def _test(estimates: Array, covariance: Array, df: int) -> dict[str, float]:
     if len(estimates) > 1:
-        f = float(estimates @ np.linalg.solve(covariance, estimates)) / len(estimates)
-        return {
-            "statistic": f,
-            "df1": len(estimates),
-            "df2": df,
-            "p": stats.f.sf(f, len(estimates), df),
-        }
+        # Hotelling's scaling allows for a covariance that was estimated from few units.
+        df1, df2 = len(estimates), max(df - len(estimates) + 1, 1)
+        f = float(estimates @ np.linalg.solve(covariance, estimates)) / df1 * df2 / df
+        return {"statistic": f, "df1": df1, "df2": df2, "p": stats.f.sf(f, df1, df2)}
     estimate, error = float(estimates[0]), float(np.sqrt(covariance[0, 0]))
     margin = error * stats.t.ppf(0.975, df)
     return {
