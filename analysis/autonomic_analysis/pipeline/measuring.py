@@ -13,8 +13,8 @@ import pandas as pd
 
 from autonomic.core.errors import UserError
 from autonomic_analysis.measures.context import Context
-from autonomic_analysis.measures.pupil.measure import name_events
 from autonomic_analysis.measures.findings import Finding, tabulate_findings
+from autonomic_analysis.measures.pupil.measure import name_events
 from autonomic_analysis.measures.results import Quality, Results
 from autonomic_analysis.pipeline import courses
 from autonomic_analysis.pipeline.catalogue import Measures, describe_error

@@ -117,8 +117,9 @@ def check_spelling(
 
     A measure's own columns are only known afterwards: `check_scores` sees to those.
     """
-    if not (asked := read_questions(options.get("questions", []))):
-        return
+    asked = read_questions(options.get("questions", []))
+    if not asked or options.get("event_messages") or options.get("trial_variable"):
+        return  # those two make the trials anew
     parts, factors = [], dict[str, list[str]]()
     for entry in entries:
         try:

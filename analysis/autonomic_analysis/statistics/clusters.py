@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -92,8 +93,9 @@ def find_clusters(
     observed = _find_t(first) if second is None else _find_t(first, second)
     found = []
     if (np.abs(observed) > threshold).any():
+        seed = "rng" if "rng" in inspect.signature(test).parameters else "seed"  # before MNE 1.13
         t, clusters, p, _ = test(
-            threshold=threshold, n_permutations=permutations, tail=0, seed=0, verbose="error"
+            threshold=threshold, n_permutations=permutations, tail=0, verbose="error", **{seed: 0}
         )
         for (places,), own_p in zip(clusters, p, strict=True):
             mass = t[places].sum()
