@@ -160,6 +160,9 @@ def _add_timing(results: Results, events: pd.DataFrame) -> None:
         return
     error_ms = 1000 * (stimuli["onset"] - stimuli["planned_onset"].astype(float))
     late = error_ms.abs() > 1000 * stimuli["event_kind"].map(LATE_S)
+    if "event_late_frames" in stimuli:  # on a screen with vertical sync, a frame is the measure
+        frames = stimuli["event_late_frames"].astype(float)
+        late = late.where(frames.isna(), frames > 0)
     rows = stimuli.assign(error=error_ms, late=late).fillna({"event_timing": "unknown"})
     timing = rows.groupby(["event", "event_timing"], as_index=False).agg(
         count=("error", "size"),

@@ -18,6 +18,7 @@ from autonomic_analysis.pipeline.selection import (
     make_factors,
     select_trials,
 )
+from autonomic_analysis.signals.photodiode import time_by_photodiode
 from autonomic_analysis.signals.recording import Recording
 from autonomic_analysis.signals.repeats import drop_repeats
 from autonomic_analysis.statistics import sort_levels
@@ -37,6 +38,8 @@ def make_context(
     """What the measures are given: each event once, the analysed ones apart from the others."""
     recording = drop_repeats(recording)
     chosen = Selection.read(recording.info.get("Autonomic", {}), options)
+    if chosen.onsets_from == "photodiode":
+        recording = time_by_photodiode(recording)
     _check_names(recording, chosen, recording.events.dropna(subset=["onset", "trial"]))
     trials = _find_trial_events(recording, chosen.analyze_event)
     if len(recording.trials):

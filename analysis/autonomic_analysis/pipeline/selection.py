@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import pandas as pd
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -21,6 +21,9 @@ class Selection(BaseModel):
 
     analyze_event: str = Field(
         "", description="The event that responses are locked to; else each trial's first stimulus"
+    )
+    onsets_from: Literal["log", "photodiode"] = Field(
+        "log", description="Where pictures' onsets come from: log or photodiode"
     )
     analyze_trial_types: list[str] = Field(
         [], description="The trial types to analyse, separated by commas; else all"

@@ -15,7 +15,7 @@ STRUCTURE = ("trial_type", "count", "block")
 # Names that the events and trials tables, or BIDS, give a meaning of their own.
 _TAKEN = {
     *("onset", "duration", "trial", "event", "planned_onset", "value"),
-    *("event_kind", "event_timing", "event_detail", "event_volume_ml"),
+    *("event_kind", "event_timing", "event_detail", "event_volume_ml", "event_late_frames"),
     *("trial_onset", "status", "reason", "repeat_of"),
     *("response", "rt_s", "correct_response", "correct"),
     *("response_time", "stim_file", "sample", "channel", "hed"),

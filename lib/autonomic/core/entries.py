@@ -72,6 +72,18 @@ class ScreenOpened(Entry, stored_as="screen"):
     keyboard: str
     frame_s: float
     synced: bool
+    refresh_hz: float | None = None
+    photodiode: str | None = None
+    photodiode_px: int = 0
+
+
+@dataclass(frozen=True)
+class Hidden(Entry, stored_as="hidden"):
+    """The picture that was logged with this name and onset has left the screen."""
+
+    name: str
+    onset: float
+    duration_s: float
 
 
 @dataclass(frozen=True)

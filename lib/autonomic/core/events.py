@@ -64,6 +64,8 @@ class Event:
     @property
     def is_late(self) -> bool:
         """Whether it is a stimulus that came later than its kind may."""
+        if "late_frames" in self.values:
+            return bool(self.values["late_frames"])
         if self.planned is None or self.kind not in LATE_S:
             return False
         return self.onset - self.planned > LATE_S[self.kind]

@@ -45,6 +45,7 @@ _CLOSING_COLUMNS = {
     "event_timing": "What timed it: hardware, software, flip or scheduled.",
     "event_detail": "The key that was pressed, the text of a note, and the like.",
     "event_volume_ml": "A reward's volume in ml, or the volume that its points stand for.",
+    "event_late_frames": "How many frames late a picture came, on a screen with vertical sync.",
 }
 _TRIAL_COLUMNS = {
     "trial": _EVENT_COLUMNS["trial"],
@@ -191,7 +192,7 @@ def _format_events(history: History, sheet: list[str], zero: float, origin: floa
             [event.onset - origin, duration, event.trial, event.trial_type, event.name]
             + [planned, event.code]
             + [cells.get(name) for name in sheet]
-            + [event.kind, event.timing, event.detail, volume_ml]
+            + [event.kind, event.timing, event.detail, volume_ml, event.values.get("late_frames")]
         )
     return format_rows(rows)
 
@@ -245,7 +246,7 @@ def _describe_screen(manifest: dict[str, Any], history: History) -> dict[str, An
         "ScreenSize": [width_m, round(width_m * height_px / width_px, 4)],
         "ScreenResolution": [width_px, height_px],
         "ScreenOrigin": ["center", "center"],
-    }
+    } | ({"ScreenRefreshRate": round(1 / screen["frame_s"], 3)} if screen.get("synced") else {})
 
 
 def _describe_run(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -85,6 +85,8 @@ class History:
             case entries.Logged(event):
                 self.events.append(event)
                 self.unconfirmed.pop(event.values.get("order", -1), None)
+            case entries.Hidden():
+                self._set_duration(entry)
             case entries.Ordered(event):
                 self.unconfirmed[event.values["order"]] = event
             case entries.CodeGiven(label, code):
@@ -120,6 +122,16 @@ class History:
                 self.answers.append(entry)
             case entries.End():
                 self.end = entry
+
+    def _set_duration(self, hidden: entries.Hidden) -> None:
+        """Give a picture its measured duration. Of two alike, it is the one that still lacks it."""
+        for index in reversed(range(len(self.events))):
+            event = self.events[index]
+            alike = (event.kind, event.name, event.onset) == ("visual", hidden.name, hidden.onset)
+            if alike and "measured" not in event.values:
+                values = event.values | {"open": False, "measured": True}
+                self.events[index] = replace(event, duration=hidden.duration_s, values=values)
+                return
 
     @property
     def status(self) -> str:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import statistics
-import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,14 +12,15 @@ from psychopy import logging, monitors, visual
 from pyglet import gl
 
 from autonomic.conditions import PLACEHOLDER
+from autonomic.core.clock import Clock, VirtualClock
 from autonomic.core.errors import DeviceError, UserError
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.screen import images, light, stimuli
 from autonomic.screen.monitors import list_monitors
+from autonomic.screen.refresh import FrameGrid, measure_refresh
 from autonomic.screen.text import render_text
 
 _USUAL_FRAME_S = 1 / 60
-_SHORTEST_FRAME_S = 1 / 400  # quicker flips than this are not waiting for the monitor
 _ON_TOP = -1000
 
 
@@ -31,9 +30,18 @@ class Stage:
     Attributes:
         frame_s: the monitor's frame period, or a 60th of a second if flips do not wait for it.
         synced: whether flips wait for the monitor.
+        grid: if they do, its frames' times on the `clock`.
+        drawn_by_script: whether the screen holds a script's own drawing, which a redraw would wipe.
+        patch_is_white: the colour of the photodiode's patch on the next flip.
     """
 
-    def __init__(self, calibration: Calibration) -> None:
+    def __init__(
+        self,
+        calibration: Calibration,
+        clock: Clock | None = None,
+        wait_for_frame: Callable[[], None] | None = None,
+    ) -> None:
+        """`wait_for_frame` is a simulated monitor's, which takes the place of the real one."""
         logging.console.setLevel(logging.ERROR)
         rig = calibration.rig
         self.screen, self.curve = rig.screen, calibration.linear_light()
@@ -59,20 +67,28 @@ class Stage:
             ) from error
         self._flip = self.window.flip
         self._apertures: list[Any] = []
-        self._drawn_by_script = self._has_pointer = False
+        self.drawn_by_script = self._has_pointer = False
         self.window.winHandle.push_handlers(on_text=self._is_stray_text)
         self._check_screen(monitor, strict=rig.kind == "lab")
         self.window.mouseVisible = not self.screen.fullscreen
-        self.frame_s, self.synced = self._measure_frames()
+        self.patch_is_white = False
+        if self.screen.photodiode:
+            self.window._afterFBOrender = self._draw_patch  # PsychoPy's last step before it swaps
+        if wait_for_frame:
+            self._simulate_sync(wait_for_frame)
+        clock = clock or Clock()
+        self.grid = self._measure_frames(clock) if wait_for_frame or not clock.virtual else None
+        self.synced = self.grid is not None
+        self.frame_s = self.grid.frame_s if self.grid else _USUAL_FRAME_S
 
     def flip(self) -> None:
         """Show what has been drawn, with every `autoDraw` stimulus over it."""
-        self._drawn_by_script = True
+        self.drawn_by_script = True
         self._show()
 
     def redraw(self) -> None:
         self.window.clearBuffer()  # or a new background colour would come a frame late
-        self._drawn_by_script = False
+        self.drawn_by_script = False
         self._show()
 
     def switch(self, on: Sequence[Any], off: Sequence[Any]) -> None:
@@ -221,7 +237,7 @@ class Stage:
 
     def _is_stray_text(self, text: str) -> bool:
         """PsychoPy types into a text box even while it is not on the screen."""
-        return not (self._drawn_by_script or self._has_pointer)
+        return not (self.drawn_by_script or self._has_pointer)
 
     def _measure_drawn(self, stimulus: Any, size_px: tuple[int, int]) -> float:
         """A centred stimulus's mean luminance, from the pixels that it really draws."""
@@ -260,13 +276,39 @@ class Stage:
         monitor.setSizePix(size)
         self.window.scrWidthPIX = size[0]
 
-    def _measure_frames(self) -> tuple[float, bool]:
-        times = []
-        for _ in range(15):
+    def _simulate_sync(self, wait_for_frame: Callable[[], None]) -> None:
+        swap = self.window.backend.swapBuffers
+
+        def swap_on_frame(*arguments: Any) -> None:
+            swap(*arguments)
+            gl.glFinish()
+            wait_for_frame()
+
+        self.window.winHandle.set_vsync(False)
+        self.window.backend.swapBuffers = swap_on_frame
+
+    def _measure_frames(self, clock: Clock) -> FrameGrid | None:
+        def flip() -> float:
             self._flip()
-            times.append(time.perf_counter())
-        periods = np.diff(times[4:])
-        period = statistics.median(periods)
-        steady = statistics.median(abs(periods - period)) < 0.02 * period
-        synced = bool(period > _SHORTEST_FRAME_S and steady)
-        return (float(period) if synced else _USUAL_FRAME_S), synced
+            return clock.now()
+
+        def delay(length_s: float) -> None:
+            until = clock.now() + length_s
+            if isinstance(clock, VirtualClock):
+                clock.jump_to(until)
+            while clock.now() < until:  # a sleep could overshoot by more than a frame
+                pass
+
+        return measure_refresh(flip, delay, self.screen.refresh_hz)
+
+    def _draw_patch(self) -> None:
+        """Over all else, and by clearing its pixels, which no aperture or view can change."""
+        (width, height), corner = map(int, self.window.frameBufferSize), self.screen.photodiode
+        side = round(self.screen.photodiode_px * width / self.size_px[0])
+        x, y = (width - side) * ("right" in str(corner)), (height - side) * ("top" in str(corner))
+        gl.glPushAttrib(gl.GL_SCISSOR_BIT | gl.GL_COLOR_BUFFER_BIT)
+        gl.glEnable(gl.GL_SCISSOR_TEST)
+        gl.glScissor(x, y, side, side)
+        gl.glClearColor(*[float(self.patch_is_white)] * 3, 1.0)
+        gl.glClear(gl.GL_COLOR_BUFFER_BIT)
+        gl.glPopAttrib()

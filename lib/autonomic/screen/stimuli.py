@@ -23,7 +23,7 @@ _FINISHED = -1  # psychopy.constants.FINISHED
 
 def find_kind(stimulus: Any) -> Kind:
     names = (cls.__name__ for cls in type(stimulus).__mro__)
-    kind = next((_KINDS[name] for name in names if name in _KINDS), "still")
+    kind: Kind = next((_KINDS[name] for name in names if name in _KINDS), "still")
     return "still" if kind == "text" and not stimulus.editable else kind
 
 

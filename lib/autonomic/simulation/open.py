@@ -78,6 +78,7 @@ def simulated_kinds(rig: Rig, records: Iterable[str]) -> set[str]:
     """The kinds of signal that the participant gives. Those of real sensors are left to them."""
     replayed = {"eeg" if name in EEG_CHANNELS else name for name in read_parameters(rig).replay}
     kinds = _ALWAYS | (_ON_REQUEST & {*records, *replayed})
+    kinds |= {"photodiode"} if rig.screen.photodiode else set()
     for sensor in rig.sensors.values():
         kinds -= sensor.list_kinds()
     return kinds

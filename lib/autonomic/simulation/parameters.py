@@ -106,6 +106,10 @@ class Parameters(Traits):
     stops_for_s: Positive = 120.0
     choice_temperature: Positive = 0.1
 
+    flip_jitter_s: float = Field(0.0002, ge=0, le=0.01)
+    missed_frame_rate: float = Field(0.0, ge=0, le=0.2)
+    screen_lag_s: float = Field(0.012, ge=0, le=0.1)
+
     eeg_channels: int = Field(32, ge=8, le=len(EEG_CHANNELS))
     eeg_rate_hz: float = Field(256.0, ge=128, le=4096)
 

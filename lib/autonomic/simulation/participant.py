@@ -63,6 +63,8 @@ class Participant(Source):
         self._body.loopback.tell(event)
         if event.kind == "action":
             self._act(event.name, event.onset, event.values)
+        elif (event.kind, event.name) == ("light", "patch"):
+            pass  # it is the photodiode's, and too small for the eye
         elif event.kind == "light":
             self._body.eye.see_light(event.onset, read_number(event.values, "luminance"))
         elif (event.kind, event.name) == ("session", "trial_start"):

@@ -26,7 +26,7 @@ _PRESSURE_DIP = make_surge(power=1, length=10)
 
 
 class Loopback:
-    """The rig's own outputs, as the DAQ records them: marker codes, and the air's pressure."""
+    """The rig's own outputs, as the DAQ records them: marker codes, air pressure and light."""
 
     def __init__(self, subject: Subject) -> None:
         airpuff = subject.rig.airpuff
@@ -34,12 +34,15 @@ class Loopback:
             airpuff.pressure_psi if airpuff else 0.0
         ) + subject.parameters.pressure_offset_psi
         self._width_s = subject.rig.pulses.width_s
-        self._codes, self._dips = Pulses(), Pulses()
-        self._noise = {name: subject.random(name) for name in ("marker", "pressure")}
+        self._lag_s = subject.parameters.screen_lag_s
+        self._codes, self._dips, self._flashes = Pulses(), Pulses(), Pulses()
+        self._noise = {name: subject.random(name) for name in ("marker", "pressure", "patch")}
 
     def tell(self, event: Event) -> None:
         if event.kind == "marker" and event.code:
             self._codes.add(event.onset, event.code, _BOX, event.duration or self._width_s)
+        elif (event.kind, event.name) == ("light", "patch"):
+            self._flashes.add(event.onset + self._lag_s, 2.0, _BOX, event.duration)
         elif event.kind == "puff":
             self._dips.add(event.onset, 0.04, _PRESSURE_DIP, event.duration or 0.05)
 
@@ -51,7 +54,11 @@ class Loopback:
         noise = self._noise["pressure"].normal(0, 0.01, len(times))
         return self._psi * (1 - self._dips.at(times)) + noise
 
+    def render_photodiode(self, times: Array) -> Array:
+        return self._flashes.at(times) + self._noise["patch"].normal(0.1, 0.005, len(times))
+
     def forget(self, before: float) -> None:
+        self._flashes.forget(before)
         self._codes.forget(before)
         self._dips.forget(before)
 
@@ -78,6 +85,7 @@ def wire_recorders(body: Body, kinds: set[str], players: Mapping[str, Player]) -
         (Channel("respiration", "respiration", "V", volts), heart.render_respiration),
         (Channel("pressure", "pressure", "psi"), body.loopback.render_pressure),
         (Channel("marker", "marker", "V", volts), body.loopback.render_marker),
+        (Channel("photodiode", "photodiode", "V", volts), body.loopback.render_photodiode),
     ]
     if "emg" in kinds:
         daq.insert(2, (Channel("emg", "emg", "V", volts), body.eyelid.make_emg(_DAQ_HZ)))

@@ -36,7 +36,8 @@ def ask(
     if named := response.name_event(answer):
         engine.log(engine.event(named[0], response.event_kind, end, planned=None, detail=named[1]))
     # A reaction time counts from the measured onset of the stimulus that asked for it.
-    onsets = (e.onset for e in engine.delivered if abs((e.planned or 0) - since) < 1e-6)
+    asked_for = ((e.values.get("asked_for", e.planned or 0), e.onset) for e in engine.delivered)
+    onsets = (onset for time, onset in asked_for if abs(time - since) < 1e-6)
     return Answer(answer.value, end - next(onsets, since)), end
 
 

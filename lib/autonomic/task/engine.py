@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     from autonomic.screen.stage import Stage
     from autonomic.simulation.behaviour import SimulatedSubject
 
+POLL_S = 0.001  # while a response is awaited; it is the resolution of the event keyboard's times
+VIRTUAL_POLL_S = 0.02
+
 
 class Stop(BaseException):
     """Ends a session early. Not an `Exception`, so that no script catches it by accident."""
@@ -191,6 +194,10 @@ class Engine(ABC):
     def caution(self, message: str) -> None:
         """The script's present line is probably a slip. Only a dry run says so."""
         return None
+
+    def wait_in_trial(self, until: float, *, last: bool = False) -> None:
+        """A script's wait, or the `last` of its trial. A screen's frames may move its end."""
+        self.wait(until)
 
     def wait_between_trials(self, until: float) -> bool:
         """Wait, and serve any pause or calibration. Return whether one held the session up."""

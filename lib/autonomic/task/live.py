@@ -28,9 +28,11 @@ from autonomic.hardware.rig.calibration import Calibration
 from autonomic.recording.acquirer import Calibrate, Draw, Opened, Silence
 from autonomic.recording.rescue import Lost
 from autonomic.task.asking import Polling
-from autonomic.task.engine import Change, Engine, Stop
+from autonomic.task.engine import POLL_S, VIRTUAL_POLL_S, Change, Engine, Stop
+from autonomic.task.frame_presenter import FramePresenter
+from autonomic.task.frame_ties import FrameTies
 from autonomic.task.operator import Operator
-from autonomic.task.presenter import Presenter, Schedule, report_light
+from autonomic.task.presenter import Presenter, Schedule, report_flash, report_light
 from autonomic.task.responses.base import Answer, ResponseType
 from autonomic.task.workers import Workers
 
@@ -38,9 +40,7 @@ if TYPE_CHECKING:
     from autonomic.screen.controls import Controls
     from autonomic.screen.stage import Stage
 
-_POLL_S = 0.001  # while a response is awaited; it is the resolution of the event keyboard's times
 _IDLE_POLL_S = 0.004
-_VIRTUAL_POLL_S = 0.02
 _STALE_GAZE_S = 0.05
 _REMEMBERED_ENTRIES = 2000
 PANIC = "Panic: every output was stopped."
@@ -70,6 +70,7 @@ class LiveEngine(Engine):
         """Who takes the messages of workers that were added later."""
         self.schedule = Schedule(self.clock, self.log)
         self.presenter: Presenter | None = None
+        self._ties: FrameTies | None = None
         self.read_keys: Callable[[], list[Press]] = list
         self._to_tell: deque[Event] = deque()
         self._outbox: dict[Host, list[Order]] = {}
@@ -93,10 +94,16 @@ class LiveEngine(Engine):
     def attach(self, stage: Stage, controls: Controls) -> Presenter:
         """Take the window, once it is open."""
         self.stage, self.window, self.read_keys = stage, stage.window, controls.read_keys
-        self.schedule = self.presenter = Presenter(stage, self.clock, self.log)
+        if stage.grid:
+            self.presenter = FramePresenter(stage, stage.grid, self.clock, self.log, self.write)
+            self._ties = FrameTies(self.presenter.plan, self.calibration, self._doses_before)
+        else:
+            self.presenter = Presenter(stage, self.clock, self.log, self.write)
+        self.schedule = self.presenter
         self.window.flip = self._flip_for_script
         if self.rig.kind == "simulated":
             self.presenter.watchers.append(partial(report_light, stage.curve, self._tell_sources))
+            self.presenter.patch_watchers.append(partial(report_flash, self._tell_sources))
         return self.presenter
 
     # The loop
@@ -106,32 +113,41 @@ class LiveEngine(Engine):
     ) -> bool:
         hurry = bool(ready) and prompt
         if self.clock.virtual:
-            poll_s = _VIRTUAL_POLL_S if hurry else math.inf
+            poll_s = VIRTUAL_POLL_S if hurry else math.inf
         else:
-            poll_s = _POLL_S if hurry else _IDLE_POLL_S
+            poll_s = POLL_S if hurry else _IDLE_POLL_S
         while True:
             self._exchange(hurry=hurry)
             now = self.clock.now()
             self.schedule.present()
+            self.send_orders()  # those that waited for this flip
             if ready and ready():
                 return True
             if now >= until:
                 return False
             self.workers.sleep_until(min(until, self.schedule.next_time(), now + poll_s))
 
+    def wait_in_trial(self, until: float, *, last: bool = False) -> None:
+        if not isinstance(self.presenter, FramePresenter):
+            self.wait(until)
+        elif last:
+            self.presenter.finish_trial(until, self.wait)
+        else:
+            self.presenter.wait_for_script(until, self.wait)
+
     def next_frame(self, until: float, *, first: bool, event: Event | None = None) -> None:
         assert self.presenter and self.stage
         presenter, now = self.presenter, self.clock.now
-        if not first and (self.clock.virtual or not self.stage.synced):
-            self._wait_without_drawing(min(until, presenter.last_flip + presenter.frame_s))
+        if not first and not self.stage.synced:
+            self.wait_without_drawing(min(until, presenter.last_flip + presenter.frame_s))
         # Reading each frame back would cost a real session frames, and a rehearsal its speed.
         watched = self.rig.kind == "simulated" and (first or presenter.last_flip // 2 != now() // 2)
-        presenter.show_frame(first=first, watched=watched)
+        presenter.show_frame(first=first, watched=watched, is_onset=bool(event))
         if event:
             self.log(replace(event, onset=presenter.last_flip, timing="flip"))
         self._exchange(hurry=True)
 
-    def _wait_without_drawing(self, until: float) -> None:
+    def wait_without_drawing(self, until: float) -> None:
         while self.clock.now() < until:
             poll_s = math.inf if self.clock.virtual else _IDLE_POLL_S
             self.workers.sleep_until(min(until, self.clock.now() + poll_s))
@@ -198,6 +214,9 @@ class LiveEngine(Engine):
     # Outputs
 
     def _dispatch(self, order: Order, admitted: Delivery) -> None:
+        (self._ties.hold if self._ties else self._post)(order, admitted)
+
+    def _post(self, order: Order, admitted: Delivery) -> None:
         self._orders += 1
         number, code = {"order": self._orders}, self.find_code(admitted.event)
         event = replace(order.event, code=code, values=order.event.values | number)
@@ -228,6 +247,8 @@ class LiveEngine(Engine):
 
     def send_orders(self) -> None:
         """Send a trial's orders together, so that the hardware can time them as one sequence."""
+        for order, admitted in self._ties.release(self.clock.now()) if self._ties else ():
+            self._post(order, admitted)
         while self._outbox:
             host, orders = self._outbox.popitem()
             host.send(orders)
@@ -241,9 +262,9 @@ class LiveEngine(Engine):
     def _flip_for_script(self, clearBuffer: bool = True) -> float:
         """A script's own `window.flip()`. In a trial it waits for the onset, and is logged."""
         assert self.presenter
-        self._wait_without_drawing(self.trial_onset)
+        self.wait_without_drawing(self.trial_onset)
         first = self.trial is not None and not any(e.kind == "visual" for e in self.delivered)
-        self.presenter.show_drawn(watched=first)
+        self.presenter.show_drawn(watched=first, is_onset=first)
         if first:
             self.log(self.event("flip", "visual", self.clock.now(), planned=None, timing="flip"))
         self._exchange(hurry=False)

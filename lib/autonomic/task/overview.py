@@ -16,10 +16,12 @@ from autonomic.core.errors import UserError
 from autonomic.core.files import write_json
 
 if TYPE_CHECKING:
+    from autonomic.core.events import Event
     from autonomic.hardware.outputs.guard import Doses
     from autonomic.hardware.rig import Rig
     from autonomic.task.preparing import Prepared
 
+_DURATIONS_SHOWN = 6
 _NEEDS = {"gaze": "eye tracker", "pupil": "eye tracker", "sound": "speaker", "respiration": "belt"}
 _NEEDS |= {kind: kind.upper() for kind in ("ecg", "eda", "eeg", "emg", "ppg")}
 
@@ -82,6 +84,26 @@ def name_needs(prepared: Prepared) -> tuple[str, ...]:
 
 def format_length(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
+
+
+def describe_frames(events: list[Event], rig: Rig) -> str:
+    """What the pictures' durations become in whole frames, those that change most first."""
+    from autonomic.screen.refresh import count_frames
+
+    asked = {round(e.duration, 6) for e in events if e.kind == "visual" and e.duration}
+    if not asked:
+        return ""
+    rate_hz = rig.screen.refresh_hz or 60.0
+    counts = {each: max(count_frames(each, rate_hz), 1) for each in asked}
+    ordered = sorted(asked, key=lambda s: (-round(abs(counts[s] / rate_hz / s - 1), 6), s))
+    parts = [
+        f"{s * 1000:g} ms is {counts[s]} frame{'s' * (counts[s] > 1)} "
+        f"({counts[s] / rate_hz * 1000:.1f} ms)"
+        for s in ordered[:_DURATIONS_SHOWN]
+    ]
+    parts += [f"{len(asked) - len(parts)} more change less"] * (len(asked) > len(parts))
+    assumed = "" if rig.screen.refresh_hz else " (assumed: the rig has no screen.refresh_hz)"
+    return f"at {rate_hz:g} Hz{assumed}, {'; '.join(parts)}"
 
 
 def describe_doses(doses: Doses, most: Doses, rig: Rig) -> str:

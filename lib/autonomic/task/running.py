@@ -17,6 +17,7 @@ from autonomic.core.layout import RunFolder
 from autonomic.recording import provenance
 from autonomic.recording.lock import SubjectLock
 from autonomic.screen.display import ensure_display
+from autonomic.screen.refresh import describe_wrong_rate
 from autonomic.task import materials
 from autonomic.task.preparing import Prepared, check_disk, find_resume_time
 from autonomic.task.presenter import post_thumbnail
@@ -101,10 +102,17 @@ def _open_window(recorder: Recorder, options: Options) -> None:
     from autonomic.screen.stage import Stage
 
     engine = recorder.engine
-    stage = Stage(engine.calibration)
+    monitor = None
+    if engine.rig.kind == "simulated":
+        from autonomic.simulation.monitor import open_monitor
+
+        monitor = open_monitor(engine.rig, engine.clock, engine.workers.context.seed)
+    stage = Stage(engine.calibration, engine.clock, monitor.wait_for_frame if monitor else None)
     engine.cleanup.callback(stage.close)
     controls = Controls(engine.rig, engine.clock, engine.workers.shared)
     watchers = engine.attach(stage, controls).watchers
+    if monitor:
+        monitor.pass_time = engine.wait_without_drawing
     if options.opens_console:
         watchers.append(partial(post_thumbnail, engine.workers.shared))
     if options.watcher:
@@ -113,6 +121,8 @@ def _open_window(recorder: Recorder, options: Options) -> None:
     engine.write(ScreenOpened(**screen, frame_s=stage.frame_s, synced=stage.synced))
     if engine.rig.kind == "lab" and not stage.synced:
         engine.note("warning", "Flips do not wait for the monitor. Turn vertical sync on.")
+    if stage.grid and (wrong := describe_wrong_rate(stage.grid, stage.screen.refresh_hz)):
+        engine.note("warning", wrong)
 
 
 def _run_script(recorder: Recorder, prepared: Prepared) -> None:

@@ -305,7 +305,7 @@ class Trial(Generic[C]):
         end = max(self._end, self._cursor)
         for on, off in reversed(self._left_on):
             self._engine.change(Change(end, off, on))
-        self._move_to(end)
+        self._move_to(end, last=True)
         self._over = True
         return end
 
@@ -327,9 +327,9 @@ class Trial(Generic[C]):
     def _extend(self, time: float) -> None:
         self._end = max(self._end, time)
 
-    def _move_to(self, time: float) -> None:
+    def _move_to(self, time: float, *, last: bool = False) -> None:
         self._cursor = time
-        self._engine.wait(time)
+        self._engine.wait_in_trial(time, last=last)
         if answers := self._shown.list_new(self._results):
             self.save(**answers)
 

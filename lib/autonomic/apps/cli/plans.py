@@ -102,7 +102,7 @@ def _list_trials(prepared: Prepared) -> list[list[Any]]:
 
 def _print_plan(prepared: Prepared) -> None:
     from autonomic.conditions import describe_columns, describe_settings
-    from autonomic.task.overview import describe_doses, format_length, name_needs
+    from autonomic.task.overview import describe_doses, describe_frames, format_length, name_needs
 
     plan, forecast = prepared.plan, prepared.forecast
     trials = prepared.list_trials()
@@ -122,6 +122,7 @@ def _print_plan(prepared: Prepared) -> None:
         + f" (at most {len(plan.trials)})" * (len(trials) < len(plan.trials)),
         "Notes": notes and f"{notes} (kept with the results, and not read by the script)",
         "Length": f"{format_length(forecast.length_s)}, besides instructions, pauses and repeats",
+        "Frames": describe_frames(forecast.events, prepared.rig),
         "Needs": ", ".join(name_needs(prepared)),
         "Doses": f"{doses} (rig: {prepared.rig.name})",
     }

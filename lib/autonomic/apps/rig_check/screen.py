@@ -15,6 +15,7 @@ from autonomic.hardware.rig.calibration import Calibration
 from autonomic.helpers.figures import FigureSet
 from autonomic.screen.display import ensure_display
 from autonomic.screen.light import TOLERANCE
+from autonomic.screen.refresh import describe_wrong_rate
 from autonomic.task.responses.stick import Stick
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ def open_stage(calibration: Calibration) -> closing[Stage]:
 
 
 def fill_screen(stage: Stage, grey: int) -> None:
-    stage.window.color = (grey, grey, grey)
+    stage.window.color, stage.patch_is_white = (grey, grey, grey), grey > 128
     stage.redraw()
 
 
@@ -50,10 +51,10 @@ def check_screen(calibration: Calibration, study: Study) -> Iterator[Finding]:
 
 
 def _check_sync(stage: Stage, kind: str) -> Finding:
-    if stage.synced:
-        return passed(
-            "vertical sync", f"Flips wait for the monitor, at {1 / stage.frame_s:.1f} Hz."
-        )
+    if grid := stage.grid:
+        if wrong := describe_wrong_rate(grid, stage.screen.refresh_hz):
+            return doubted("vertical sync", wrong)
+        return passed("vertical sync", f"Flips wait for the monitor, at {grid.rate_hz:g} Hz.")
     if kind == "simulated":
         return passed("vertical sync", "There is none, and a rehearsal needs none.")
     return doubted(

@@ -21,6 +21,9 @@ class Screen(Table):
     distance_cm: Positive = 60.0
     fullscreen: bool = True
     gamma: Positive = 2.2
+    refresh_hz: float | None = Field(None, ge=20, le=500)
+    photodiode: Literal["top_left", "top_right", "bottom_left", "bottom_right"] | None = None
+    photodiode_px: int = Field(60, ge=4, le=400)
     keyboard: Literal["ptb", "event"] = "event"
 
     @property
