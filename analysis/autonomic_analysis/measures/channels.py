@@ -15,7 +15,8 @@ from autonomic_analysis.signals.recording import Recording, Signal
 from autonomic_analysis.signals.stretches import merge
 
 # Signals from a body. The others, such as markers, may rightly be flat or sit at an extreme.
-BODILY = ("ecg", "emg", "respiration", "ppg", "eda", "pupil", "eeg")
+BODILY = ("ecg", "emg", "eyelid", "respiration", "ppg", "eda", "pupil", "eeg")
+_OPTICAL = ("pupil", "eyelid")
 MOST_NAMED = 8
 MOST_CHANNEL_CHECKS = 12
 # Per cent beyond which a fault is a problem, and what to do about it.
@@ -52,7 +53,7 @@ class Channels(Measure):
                 *_check_coverage(recording, selected),
             ]
             if not channels["kind"].isin([*BODILY, "intervals"]).any() and not recording.from_rig:
-                advice = "Say which channel is which, with --ecg, --pupil, --emg, --ppg or --eda."
+                advice = "Say which channel is which, with --ecg, --pupil, --emg, --eda and so on."
                 results.quality.append(
                     Quality("Channels", "none was recognised by its name", advice)
                 )
@@ -67,7 +68,7 @@ class Channels(Measure):
 
 def _measure_channel(signal: Signal, info: dict[str, Any]) -> dict[str, Any]:
     mains_hz = info.get("Autonomic", {}).get("MainsHz")
-    bodily, wired = signal.kind in BODILY, signal.kind in BODILY and signal.kind != "pupil"
+    bodily, wired = signal.kind in BODILY, signal.kind in BODILY and signal.kind not in _OPTICAL
     limits = info.get("Ranges", {}).get(signal.name)
     shares = {
         "missing": faults.measure_missing(signal),
@@ -97,7 +98,7 @@ def _check_channels(channels: pd.DataFrame) -> list[Quality]:
         limits = dict(LIMITS)
         if row["kind"] == "pupil":
             limits["missing"] = (PUPIL_MISSING_PERCENT, "Check the tracker's view of the eye.")
-        if row["kind"] == "eda":  # a slow signal on a coarse converter rests for seconds
+        if row["kind"] in ("eda", "eyelid"):  # on a coarse converter, these rest for seconds
             limits["flat"] = (50.0, LIMITS["flat"][1])
         found = {fault: row[f"{fault}_percent"] for fault in limits}
         problems = [

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from autonomic_analysis.measures import other_events as _other_events
+from autonomic_analysis.measures.limit import Limit
 from autonomic_analysis.measures.results import Results
 from autonomic_analysis.signals.recording import Recording
 
@@ -34,6 +35,7 @@ class Context:
         selection: by the number of each selected trial, usable or not, what `analyze_by` adds
             to its type. None if the user neither selects nor groups.
         labels: the run's `subject, session, run, group, phase`, if it is in a dataset.
+        limit: how much of each trial may be scored, if `analyze_until` or its `_s` says.
         measures: the classes of all measures, by name.
     """
 
@@ -50,6 +52,7 @@ class Context:
     selection: pd.Series | None = None
     labels: Mapping[str, str | None] = field(default_factory=dict)
     measures: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    limit: Limit | None = None
     _results: dict[Any, Any] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:

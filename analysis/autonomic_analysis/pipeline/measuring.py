@@ -18,6 +18,7 @@ from autonomic_analysis.measures.pupil.measure import name_events
 from autonomic_analysis.measures.results import Quality, Results
 from autonomic_analysis.pipeline import courses
 from autonomic_analysis.pipeline.catalogue import Measures, describe_error
+from autonomic_analysis.pipeline.missing import explain_nothing
 from autonomic_analysis.pipeline.onsets import apply_selection, make_context
 from autonomic_analysis.pipeline.options import gather_options
 from autonomic_analysis.pipeline.questions import answer_session, list_defaults
@@ -35,18 +36,27 @@ from autonomic_analysis.signals.recording import Recording
 from autonomic_analysis.statistics import sort_levels
 
 MOST_TYPES_LISTED = 8
-NOTHING_FOUND = "No signal was analysed. `autonomic inspect` lists the channels and their kinds."
+# Their curves are timed from a puff or a probe, and `analyze_until` does not bear on them.
+OWN_STIMULI = ("eyeblink", "startle")
 # The chapters of each kind of signal. Those of the first kind that a paradigm records lead.
 CHAPTERS = {
     "ecg": ("heart_period", "beats", "variability"),
     "pupil": ("resting", "brightness", "choice", "pupil", "settling", "spikes"),
     "emg": ("eyeblink", "startle"),
+    "eyelid": ("eyeblink", "startle"),
     "eda": ("conductance",),
     "ppg": ("pulse",),
     "eeg": ("flight",),
 }
 # Runs of the first release lack these settings, which is the same as leaving them empty.
-_LATER_SETTINGS = ("analyze_blocks", "analyze_by", "keep", "factors")
+_LATER_SETTINGS = (
+    "analyze_blocks",
+    "analyze_by",
+    "analyze_until",
+    "analyze_until_s",
+    "keep",
+    "factors",
+)
 _SHARED_TABLES = ("onsets", "trial_table", "quality", "measures", "curves", "answers")
 
 
@@ -107,6 +117,8 @@ def measure_all(context: Context) -> RecordingResults:
         with catch_failure(name, context.measures, found.results, found.failures):
             if (results := context.score(name)) is not None:
                 found.results[name] = _check(results, name, context)
+                if context.limit and results.trial_curves and name not in OWN_STIMULI:
+                    results.trial_curves = context.limit.crop(results.trial_curves)
 
     chosen = Selection.read(facts, context.options)
     levels = list_levels(apply_selection(context, _join_scores(context, found.results)[0]), chosen)
@@ -272,7 +284,7 @@ def _make_record(context: Context, found: RecordingResults) -> AnalysisManifest:
         summary=[
             f"Events: {count_onsets(context.onsets)}",
             *[f"Channels: {channels}"] * bool(channels),
-            *(findings or [NOTHING_FOUND]),
+            *(findings or [explain_nothing(context, found.results)]),
         ],
         problems=[f"{x.label}: {x.value}. {x.problem}" for x in checks if x.problem],
         failures=found.failures,

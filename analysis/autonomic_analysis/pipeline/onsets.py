@@ -11,6 +11,7 @@ import pandas as pd
 from autonomic.core.errors import UserError, suggest
 from autonomic.core.events import STIMULUS_KINDS
 from autonomic_analysis.measures.context import Context
+from autonomic_analysis.measures.limit import find_limit
 from autonomic_analysis.measures.other_events import assign_roles
 from autonomic_analysis.pipeline.selection import (
     Selection,
@@ -47,6 +48,17 @@ def make_context(
     trials = trials.astype({"onset": float}).sort_values("onset", ignore_index=True)
     context = Context(recording, trials, out, edits, species, options, labels=labels or {})
     apply_selection(context)
+    context.limit = find_limit(
+        recording.events, trials["onset"], chosen.analyze_until, chosen.analyze_until_s
+    )
+    if chosen.analyze_until and not context.limit:
+        known = sort_levels([*recording.events["event"].dropna(), *trials["trial_type"]])
+        _refuse(
+            recording,
+            f"analyze_until: no event '{chosen.analyze_until}' follows a trial's onset, so nothing "
+            f"is left out.{suggest(chosen.analyze_until, map(str, known))} For a run without it, "
+            "give analyze_until_s.",
+        )
     if set(context.onsets["trial_type"]) == {POOLED}:
         recording.notes.append(
             "Most events have a name of their own, so all are analysed as one trial type. "

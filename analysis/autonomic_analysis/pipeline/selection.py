@@ -34,6 +34,15 @@ class Selection(BaseModel):
     analyze_by: str = Field(
         "", description="A column, such as block, whose values split each trial type"
     )
+    analyze_until: str = Field(
+        "", description="An event, such as us: every trial is scored only up to when it can come"
+    )
+    analyze_until_s: float | None = Field(
+        None,
+        ge=0.2,
+        le=600,
+        description="The same as a time from onset, for runs that lack the event",
+    )
     keep: Rule = Field(
         {}, description="The values that a trial must have, as --set keep.COLUMN=A,B; else any"
     )

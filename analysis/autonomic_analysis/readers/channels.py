@@ -19,6 +19,7 @@ _WORDS = {
     "ecg": "e[ck]g|electrocardio[a-z]+|mli{1,3}|mcl|av[rlf]|lead (i{1,3}|v)",
     "eda": "eda|gsr|scl?|scr|electrodermal|galvanic|(skin ?)?conductance|hautleit[a-z]+",
     "emg": "emg|orbicularis|orb oc[a-z]*",
+    "eyelid": "eye ?lids?|lid",
     "pupil": "pupil(size|diameter|area|le)?",
     "gaze_x": "gaze ?x|x coordinate",
     "gaze_y": "gaze ?y|y coordinate",
@@ -37,7 +38,7 @@ _PREFERRED = {
     "emg": r"\b(orb[a-z]*|oo|oculi|(eye ?)?blink|startle)\b",
     "eda": r"conductance|siemens|\b[uμ]s\b",
 }
-_ANALYSED = ("ecg", "intervals", "ppg", "eda", "respiration", "emg", "pupil")
+_ANALYSED = ("ecg", "intervals", "ppg", "eda", "respiration", "emg", "eyelid", "pupil")
 _EYES = {"left": r"\b(left|l)\b", "right": r"\b(right|r)\b"}
 _MEASURES = {"area": r"area\b|\bmm( 2|²)", "diameter": r"diam(eter)?\b|\bmm\b(?! 2)"}
 KINDS = (*_WORDS, "pressure", "intervals", "other")
@@ -140,7 +141,7 @@ def assign_kinds(recording: Recording, kinds: Kinds) -> Recording:
             )
         chosen[id(signal)] = kind
     notes = list(recording.notes)
-    for kind in ("ecg", "ppg", "eda", "respiration", "emg"):
+    for kind in ("ecg", "ppg", "eda", "respiration", "emg", "eyelid"):
         if kind not in kinds and len(rivals := recording.of_kind(kind)) > 1:
             rivals = [each for each in rivals if id(each) not in chosen]
             preferred = [each for each in rivals if _is_preferred(each)] or rivals

@@ -21,7 +21,18 @@ from autonomic_analysis.readers.timebase import Timing, UnknownRateError, fit_ti
 from autonomic_analysis.signals.recording import Array, Recording, Signal
 
 _MISSING_CODES = (-999, -9999, -99999, -999999)
-_SAMPLED_KINDS = ("ecg", "ppg", "eda", "respiration", "emg", "pupil", "gaze_x", "gaze_y", "other")
+_SAMPLED_KINDS = (
+    "ecg",
+    "ppg",
+    "eda",
+    "respiration",
+    "emg",
+    "eyelid",
+    "pupil",
+    "gaze_x",
+    "gaze_y",
+    "other",
+)
 
 
 def read_delimited(path: Path, rate_hz: float | None, intervals: str | None = None) -> Recording:

@@ -30,7 +30,7 @@ class Signal:
     """One evenly sampled channel. Sample `i` was taken at `start_s + i / rate_hz`.
 
     Attributes:
-        kind: ecg, respiration, emg, ppg, eda, pupil, gaze_x, gaze_y, eeg, pressure, marker,
+        kind: ecg, respiration, emg, eyelid, ppg, eda, pupil, gaze_x, gaze_y, eeg, pressure, marker,
             photodiode, microphone, sync, intervals, clock (a time or a counter) or other.
         values: NaN where the signal is missing or was not being recorded.
         pauses: (start, stop) in seconds of each stretch that was not being recorded.

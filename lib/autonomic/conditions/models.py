@@ -96,6 +96,10 @@ class Settings(Checked):
     )
     analyze_trial_types: list[str] = setting([], "Trial types to analyse; empty for all")
     analyze_blocks: list[str] = setting([], "Blocks to analyse; empty for all")
+    analyze_until: str = setting("", "Event, such as us, at which every trial's scoring ends")
+    analyze_until_s: float | None = setting(
+        None, "The same as a time from onset, for sessions that lack the event", ge=0.2, le=600
+    )
     analyze_by: str = setting("", "Column that splits each trial type in the results")
     keep: dict[str, Any] = setting({}, "Values that an analysed trial must have, by column")
     factors: dict[str, dict[str, list[dict[str, Any]] | dict[str, Any]]] = setting(

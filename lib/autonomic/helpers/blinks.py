@@ -13,17 +13,18 @@ _FOLDER = "blink_calibration"
 
 
 class BlinkScorer:
-    """Scores each trial's EMG, and saves `online_valid` and `online_cr` with the trial.
+    """Scores each trial's EMG or lid position, and saves `online_valid` and `online_cr`.
 
-    Puffs on trials of the type `calibration` set the threshold. On a rig with no EMG channel
+    Puffs on trials of the type `calibration` set the threshold. On a rig with neither channel
     nothing is scored, and if scores are `required`, the session does not start.
     """
 
     def __init__(self, session: an.Session[Any, Any], *, required: bool = False) -> None:
         self._session, data = session, session.data
+        self._kind = "eyelid" if data.has("eyelid") and not data.has("emg") else "emg"
         if required:
-            data.require("emg")
-        self._folder = data.folder / _FOLDER if data.folder and data.has("emg") else None
+            data.require(self._kind)
+        self._folder = data.folder / _FOLDER if data.folder and data.has(self._kind) else None
         self._calibration: Any = None
         self._problem = ""
 
@@ -62,8 +63,8 @@ class BlinkScorer:
 
     def _await_signal(self, timing: aa.Timing) -> aa.Signal | None:
         start_s, stop_s = timing.span_s
-        read = self._session.data.read("emg", start_s - _MARGIN_S, stop_s + _MARGIN_S)
-        emg = aa.Signal("emg", read.values[:, 0], read.rate_hz, start_s=read.start_s)
+        read = self._session.data.read(self._kind, start_s - _MARGIN_S, stop_s + _MARGIN_S)
+        emg = aa.Signal("emg", read.values[:, 0], read.rate_hz, self._kind, read.start_s)
         if emg.start_s > start_s or emg.stop_s < stop_s:
             self._session.warn("A trial's EMG did not arrive in time to be scored.")
             return None
@@ -94,7 +95,7 @@ class BlinkScorer:
             try:
                 with np.load(path) as kept:
                     (rate_hz, start_s), (cs, us, length) = kept["clock"], kept["timing"].tolist()
-                    emg = aa.Signal("emg", kept["values"], rate_hz, start_s=start_s)
+                    emg = aa.Signal("emg", kept["values"], rate_hz, self._kind, start_s)
             except (BadZipFile, EOFError, ValueError):
                 self._session.warn(f"{path.name} is damaged, and is left out of the threshold.")
                 continue

@@ -15,7 +15,7 @@ from scipy.signal import find_peaks
 from autonomic_analysis.signals.epochs import average_window, cut_epochs
 from autonomic_analysis.signals.filters import bridge_gaps, close_brief_gaps, low_pass
 from autonomic_analysis.signals.recording import Array, Signal, check_signal
-from autonomic_analysis.signals.stretches import find_spans
+from autonomic_analysis.signals.stretches import find_spans, overlaps
 
 MICROSIEMENS = "µS"
 CUTOFF_HZ = 2.0
@@ -24,8 +24,10 @@ RATE_HZ = 20.0
 LEVEL_WINDOW_S = 20.0
 LEAST_RATE_HZ = 0.5 / LEVEL_WINDOW_S  # or the level's window would hold no sample
 THRESHOLD_US = 0.01
-RISE_S = (0.5, 6.0)
+RISE_S = (0.5, 20.0)
+SLOW_RISE_S = 6.0
 LATENCY_S = (1.0, 4.0)
+PEAK_WITHIN_S = 2.0  # this much signal must follow the latest onset for a trial to be scored
 STEEPEST_US_PER_S = 10.0  # sweat glands are slower; a faster change is the electrode moving
 BRIEF_GAP_S = 0.5  # shorter than any response's rise
 
@@ -37,10 +39,12 @@ _OHMS = re.compile(f"({'|'.join(_TO_OHMS)})(?:ohms?|\N{GREEK SMALL LETTER OMEGA}
 
 
 def clean_conductance(signal: Signal) -> Signal:
-    """Low-pass at 2 Hz, as Naranjo et al. (2021) did, and thin to about 20 Hz.
+    """Low-pass at 2 Hz, as Naranjo et al. (2021) did, and thin to about 20 Hz."""
+    return _smooth(convert_conductance(signal), CUTOFF_HZ, RATE_HZ)
 
-    A signal with no units is taken to be in microsiemens. Siemens and ohms are converted.
-    """
+
+def convert_conductance(signal: Signal) -> Signal:
+    """Convert siemens and ohms, and bridge brief gaps. No units are taken for microsiemens."""
     check_signal("signal", signal, LEAST_RATE_HZ)
     units = signal.units.casefold().replace(" ", "") or "us"
     if found := _SIEMENS.fullmatch(units):
@@ -48,7 +52,17 @@ def clean_conductance(signal: Signal) -> Signal:
     elif found := _OHMS.fullmatch(units):
         ohms = np.where(signal.values > 0, signal.values, np.nan) * _TO_OHMS[found[1]]
         signal = replace(signal, values=1e6 / ohms, units=MICROSIEMENS)
-    return low_pass(close_brief_gaps(signal, BRIEF_GAP_S), CUTOFF_HZ, RATE_HZ)
+    return close_brief_gaps(signal, BRIEF_GAP_S)
+
+
+def _smooth(signal: Signal, cutoff_hz: float, rate_hz: float) -> Signal:
+    """Low-pass each unbroken stretch by itself, so that nothing crosses a gap."""
+    values = np.full(len(signal.values), np.nan)
+    for start, stop in find_spans(np.isfinite(signal.values)):
+        stretch = replace(signal, values=signal.values[start:stop])
+        values[start:stop] = low_pass(stretch, cutoff_hz, signal.rate_hz).values
+    step = max(1, int(signal.rate_hz / rate_hz))
+    return replace(signal, values=values[::step], rate_hz=signal.rate_hz / step)
 
 
 def find_level(clean: Signal) -> Signal:
@@ -58,22 +72,26 @@ def find_level(clean: Signal) -> Signal:
     return replace(clean, values=np.minimum(level, clean.values))
 
 
-def find_responses(clean: Signal, threshold_us: float = THRESHOLD_US) -> pd.DataFrame:
+def find_responses(
+    clean: Signal, threshold_us: float = THRESHOLD_US, *, unfinished: bool = False
+) -> pd.DataFrame:
     """Every skin conductance response, as `onset_s, peak_s, amplitude_us`.
 
-    A response is a rise of 0.5 to 6 s that exceeds any drift by both `threshold_us` and the noise.
-    A rise whose slope falls by half and picks up again is two responses.
+    A response is a rise of 0.5 to 20 s that exceeds any drift by both `threshold_us` and the noise.
+    One that takes over 6 s must gain `threshold_us` a second. A rise whose slope falls by half and
+    picks up again is two responses. With `unfinished`, a rise that runs into a gap counts so far.
     """
     rows = []
     if np.isfinite(clean.values).sum() > 2 * clean.rate_hz:
-        smooth = low_pass(clean, RESPONSE_CUTOFF_HZ, clean.rate_hz).values
+        smooth = _smooth(clean, RESPONSE_CUTOFF_HZ, clean.rate_hz).values
         # What the second filter removes measures the noise that it leaves.
         least = max(threshold_us, 12 * float(np.nanmedian(np.abs(clean.values - smooth))))
         slope = np.gradient(smooth) * clean.rate_hz
         drift = median_filter(np.nan_to_num(slope), round(LEVEL_WINDOW_S * clean.rate_hz))
-        rising = find_spans(slope > 0)
-        for start, stop in rising[(rising[:, 0] > 0) & (rising[:, 1] < len(slope))]:
-            if smooth[stop - 1] - smooth[start] < least or np.isnan(slope[[start - 1, stop]]).any():
+        known = np.r_[False, np.isfinite(slope), False]
+        for start, stop in find_spans(slope > 0):
+            whole = known[start] and (unfinished or known[stop + 1])
+            if smooth[stop - 1] - smooth[start] < least or not whole:
                 continue
             for first, last in _split_rise(slope[start:stop], least):
                 onset, peak = start + first, start + last
@@ -81,6 +99,7 @@ def find_responses(clean: Signal, threshold_us: float = THRESHOLD_US) -> pd.Data
                 if (
                     amplitude - max(0, drift[onset]) * rise_s >= least
                     and RISE_S[0] <= rise_s <= RISE_S[1]
+                    and (rise_s <= SLOW_RISE_S or amplitude >= threshold_us * rise_s)
                 ):
                     rows.append((onset, peak, amplitude, slope[onset:peak].max()))
     onsets, peaks, amplitudes, steepest = np.reshape(rows, (-1, 4)).T
@@ -112,20 +131,26 @@ def _split_rise(slope: Array, least_us: float) -> list[tuple[int, int]]:
     return parts
 
 
-def score_events(clean: Signal, responses: pd.DataFrame, onsets_s: ArrayLike) -> pd.DataFrame:
-    """Score each event by the largest response that starts 1 to 4 s after it.
+def score_events(
+    clean: Signal,
+    responses: pd.DataFrame,
+    onsets_s: ArrayLike,
+    window_s: tuple[float, float] = LATENCY_S,
+    stop_s: float = LATENCY_S[1] + PEAK_WITHIN_S,
+) -> pd.DataFrame:
+    """Score each event by the largest response that starts within `window_s` after it.
 
     Returns:
         A row per event: `level_us` (the second before it), `magnitude_us` (0 with no response, NaN
-        if the signal is missing), `responded` and `latency_s`. A response that follows two events
-        counts for the later one.
+        if there is a gap before `stop_s`), `responded` and `latency_s`. A response that follows two
+        events counts for the later one.
     """
     onsets = np.asarray(onsets_s, dtype=float)
-    times, epochs = cut_epochs(clean, onsets, -1, LATENCY_S[1] + 2)
+    times, epochs = cut_epochs(clean, onsets, -1, stop_s)
     magnitude, latency = np.zeros(len(onsets)), np.full(len(onsets), np.nan)
     for onset_s, amplitude in responses[["onset_s", "amplitude_us"]].to_numpy():
         delays = onset_s - onsets
-        causes = np.flatnonzero((delays >= LATENCY_S[0]) & (delays <= LATENCY_S[1]))
+        causes = np.flatnonzero((delays >= window_s[0]) & (delays <= window_s[1]))
         for event in causes[np.argsort(delays[causes])[:1]]:
             if amplitude > magnitude[event]:
                 magnitude[event], latency[event] = amplitude, delays[event]
@@ -137,3 +162,31 @@ def score_events(clean: Signal, responses: pd.DataFrame, onsets_s: ArrayLike) ->
             **{name: np.where(recorded, values, np.nan) for name, values in scores.items()},
         }
     )
+
+
+def score_by_chance(
+    clean: Signal,
+    responses: pd.DataFrame,
+    onsets_s: Array,
+    window_s: tuple[float, float],
+    stop_s: float,
+) -> pd.Series:
+    """The mean `responded` and `magnitude_us` of sorted onsets, each as if it were the only one."""
+    gaps = clean.start_s + find_spans(np.isnan(clean.values)) / clean.rate_hz
+    outside = ((-np.inf, clean.start_s), *map(tuple, gaps), (clean.stop_s, np.inf))
+    onsets_s = onsets_s[~overlaps(onsets_s - 1, onsets_s + stop_s, outside)]
+    magnitudes = np.zeros(len(onsets_s))
+    for onset_s, amplitude in responses[["onset_s", "amplitude_us"]].to_numpy():
+        causes = slice(*np.searchsorted(onsets_s, [onset_s - window_s[1], onset_s - window_s[0]]))
+        magnitudes[causes] = np.maximum(magnitudes[causes], amplitude)
+    return pd.DataFrame({"responded": np.sign(magnitudes), "magnitude_us": magnitudes}).mean()
+
+
+def transform_magnitudes(magnitudes: pd.Series) -> dict[str, ArrayLike]:
+    """The amplitude (no zeros), the root, ln(1 + x), and the share of the largest magnitude."""
+    return {
+        "amplitude_us": magnitudes.where(magnitudes > 0),
+        "sqrt": np.sqrt(magnitudes),
+        "log": np.log1p(magnitudes),
+        "range_corrected": magnitudes / (magnitudes.max() or np.nan),
+    }

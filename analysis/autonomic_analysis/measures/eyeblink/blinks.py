@@ -10,18 +10,16 @@ import pandas as pd
 from autonomic_analysis.measures.context import Context
 from autonomic_analysis.measures.eyeblink import traces
 from autonomic_analysis.measures.eyeblink.session import Scored
-from autonomic_analysis.measures.eyeblink.stimuli import find_stimuli, format_size
+from autonomic_analysis.measures.eyeblink.stimuli import format_size
 from autonomic_analysis.measures.results import Quality, Results, TrialCurves
 from autonomic_analysis.measures.trial_rows import (
     align_curves,
 )
 from autonomic_analysis.signals.recording import Signal
-from autonomic_analysis.signals.stretches import find_nearest
 
 MOST_INVALID = 0.5
 MANY_INVALID = 0.25
 CURVE_STEP_S = 0.005
-_SAME_EVENT_S = 0.05
 REASONS = {
     "baseline_blink": "blink in the baseline",
     "orienting_blink": "blink in the orienting window",
@@ -47,19 +45,10 @@ class Blinks:
     selected: Scored
 
 
-def gather_blinks(
-    context: Context, emg: Signal, scored: Scored, trials: pd.DataFrame, columns: pd.DataFrame
-) -> Results:
-    """The results of scoring, of which `columns`, a row per score, joins the trial table."""
-    numbers = scored.table["trial"]
-    if context.once(find_stimuli).renumbered:
-        events = context.recording.events.dropna(subset=["onset", "trial"]).sort_values("onset")
-        onsets = np.array([timing.zero_s for timing in scored.timings])
-        places = find_nearest(events["onset"].to_numpy(float), onsets, _SAME_EVENT_S)
-        numbers = pd.Series(np.append(events["trial"].to_numpy(float), np.nan)[places])
+def gather_blinks(emg: Signal, scored: Scored, numbers: pd.Series, trials: pd.DataFrame) -> Results:
+    """The curves and methods of scoring. `numbers` gives each score's `trial` among `trials`."""
     curves = _make_curves(scored)
     return Results(
-        trials=columns.assign(trial=numbers),
         trial_curves=align_curves(curves, numbers, trials),
         methods=_describe_scoring(scored, emg),
         # The threshold is no setting to compare between runs: each has its own, by design.
@@ -97,8 +86,9 @@ def _make_curves(scored: Scored) -> TrialCurves:
     values = np.full((len(scored.scores), len(times)), np.nan)
     for row, score in enumerate(scored.scores):
         if score.valid and score.trace:
-            values[row] = np.interp(times, score.trace.times(), score.trace.values, right=np.nan)
-    return TrialCurves("Eyeblink EMG (thresholds)", times, values / scored.calibration.threshold)
+            values[row] = np.interp(times, score.trace.times(), score.trace.values, np.nan, np.nan)
+    name = "Eyelid closure" if scored.calibration.is_eyelid else "Eyeblink EMG"
+    return TrialCurves(f"{name} (thresholds)", times, values / scored.calibration.threshold)
 
 
 def _check_quality(label: str, scored: Scored, emg: Signal) -> list[Quality]:
@@ -136,8 +126,11 @@ def _describe_scoring(scored: Scored, emg: Signal) -> str:
         low, high = traces.MUSCLE_BAND_HZ
         steps = f"band-passed at {low:g}-{min(high, emg.rate_hz / 2):.0f} Hz, rectified, "
         steps += f"smoothed by {span}"
+    if calibration.is_eyelid:
+        steps = "lightly smoothed by lowess"
     sign = {1: "", -1: ", inverted", 0: ", rectified"}[calibration.polarity]
-    text = f"The EMG was freed of mains hum, {steps}{sign} and measured from its resting level."
+    name = "lid's position" if calibration.is_eyelid else "EMG"
+    text = f"The {name} was freed of mains hum, {steps}{sign} and measured from its resting level."
     if not calibration.usable:
         return text
     threshold = format_size(calibration.threshold, emg)

@@ -10,7 +10,7 @@ from typing import get_args
 import numpy as np
 
 from autonomic.core.errors import UserError
-from autonomic_analysis.measures.eyeblink.timing import Timing
+from autonomic_analysis.measures.eyeblink.timing import LID_BASELINE_S, Timing
 from autonomic_analysis.measures.eyeblink.traces import (
     LEAST_RATE_HZ,
     Epoch,
@@ -58,6 +58,11 @@ class Calibration:
         """Whether there is a threshold to score with."""
         return math.isfinite(self.threshold)
 
+    @property
+    def is_eyelid(self) -> bool:
+        """Whether the signal is the lid's position, and not the EMG."""
+        return self.method == "position"
+
 
 def calibrate_blinks(
     puffs: Sequence[tuple[Signal, Timing]],
@@ -97,7 +102,7 @@ def calibrate_startle(
     """Set the threshold of a session without puffs from its three largest blinks to noise."""
     found = _find_reflexes(bursts, method)
     if not found.blinks:
-        return _refuse(found, "No blinks to the noise were found")
+        return _refuse(found, "No blinks to the probes were found")
     largest = sorted(np.argsort(found.amplitudes)[-BLINKS:])
     source = f"the {len(largest)} largest blink{'s' * (len(largest) > 1)} to the noise"
     return _set_threshold(found, largest, source, "", floor=NOISE_SD * found.noise)
@@ -116,27 +121,32 @@ def _find_reflexes(stimuli: Sequence[tuple[Signal, Timing]], method: Method | No
     """Every blink that stands clear of the noise, as a calibration that lacks only a threshold."""
     cut = [(cut_epoch(emg, timing), timing) for emg, timing in stimuli]
     epochs = {timing: epoch for epoch, timing in cut if epoch is not None}
+    if any(emg.kind == "eyelid" for emg, _ in stimuli):
+        method = "position"
     if not epochs:
         return Calibration(method or "lowess", 1, math.nan, math.nan)
     method = method or choose_method(list(epochs.values()))
     traces = {timing: make_trace(epoch, method) for timing, epoch in epochs.items()}
-    noise = _measure_noise(list(traces.values()))
+    noise = _measure_noise(list(traces.values()), method)
     reflexes = [trace.between(*timing.reflex_s) for timing, trace in traces.items()]
     up = np.array([reflex.max() for reflex in reflexes])
-    down = np.array([-reflex.min() if method == "lowess" else 0.0 for reflex in reflexes])
+    down = np.array([-reflex.min() if method != "envelope" else 0.0 for reflex in reflexes])
     clear = np.maximum(up, down) > BLINK_SD * noise
     if clear.mean() < LEAST_ANSWERED:
         return Calibration(method, 1, math.nan, noise)
     upward = np.mean(up[clear] >= down[clear])
     polarity = 1 if upward > 0.8 else -1 if upward < 0.2 else 0
+    if method == "position":  # a lid closes in one direction
+        polarity = 1 if np.median(up - down) >= 0 else -1
     sizes = {1: up, -1: down, 0: np.maximum(up, down)}[polarity]
     blinks = {t: float(s) for t, s in zip(traces, sizes, strict=True) if s > BLINK_SD * noise}
     return Calibration(method, polarity, math.nan, noise, tuple(blinks), tuple(blinks.values()))
 
 
-def _measure_noise(traces: Sequence[Epoch]) -> float:
+def _measure_noise(traces: Sequence[Epoch], method: Method) -> float:
     """The resting SD, from the median deviation so that a spontaneous blink does not count."""
-    resting = np.concatenate([trace.values[: trace.zero] for trace in traces])
+    firsts = [trace.index(-LID_BASELINE_S) if method == "position" else 0 for trace in traces]
+    resting = np.concatenate([x.values[i : x.zero] for x, i in zip(traces, firsts, strict=True)])
     return 1.4826 * float(np.median(np.abs(resting)))
 
 

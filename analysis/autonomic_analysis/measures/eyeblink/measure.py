@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pandas as pd
 
 from autonomic_analysis.measures.context import StudyContext
@@ -17,8 +18,12 @@ from autonomic_analysis.measures.eyeblink.session import (
     count_responses,
     score_conditioning,
 )
-from autonomic_analysis.measures.eyeblink.stimuli import find_stimuli
-from autonomic_analysis.measures.eyeblink.trials import list_trials
+from autonomic_analysis.measures.eyeblink.stimuli import (
+    find_blink_channel,
+    find_stimuli,
+    find_trial_numbers,
+)
+from autonomic_analysis.measures.eyeblink.trials import is_eyeblink_design, list_trials
 from autonomic_analysis.measures.measure import Measure
 from autonomic_analysis.measures.phases import summarise_each_phase
 from autonomic_analysis.measures.results import Quality, Results
@@ -32,6 +37,11 @@ WINDOWS_TEXT = (
     "50 ms was invalid. A blink in the 350 ms before the US was due was a conditioned response "
     "(CR), and one in the 100 ms after the US ended an unconditioned response (UR)."
 )
+LID_WINDOWS_TEXT = (
+    "A trial was invalid if the lid moved by the threshold in the 100 ms before the CS, or closed "
+    "by it in the first 80 ms. A closure in the 350 ms before the US was due was a conditioned "
+    "response (CR), and one from 20 ms into the US to 250 ms after it an unconditioned one (UR)."
+)
 
 
 class Eyeblink(Measure):
@@ -42,25 +52,29 @@ class Eyeblink(Measure):
     Options = Options
 
     def score(self, recording: Recording, trials: pd.DataFrame) -> Results | None:
-        """Score a recording that has EMG and `cs` or `us` events."""
-        emg = recording.first("emg")
+        """Score a recording that has EMG or lid position, and `cs` or `us` events."""
+        emg = find_blink_channel(recording)
         if emg is None:
             return None
         stimuli = self.context.once(find_stimuli)
         if stimuli.problem:
             return Results(quality=[Quality("Eyeblink stimuli", "not found", stimuli.problem)])
         events = stimuli.events[stimuli.events["event"].isin(["cs", "us"])]
-        # A cue that is paired with a reward is not eyeblink conditioning.
-        if events.empty or ("event_kind" in events and (events["event_kind"] == "reward").any()):
+        if events.empty:
             return None
         listed = list_trials(events, recording.trials)
-        if listed.empty:
+        if not is_eyeblink_design(events, listed, threshold=bool(self.options.blink_threshold)):
             return None
         scored = score_conditioning(
             emg, listed, method=self.options.emg_method, threshold=self.options.blink_threshold
         )
-        results = gather_blinks(self.context, emg, scored, trials, scored.table)
-        results.methods += f" {WINDOWS_TEXT}"
+        numbers = scored.table["trial"]
+        if stimuli.renumbered:
+            onsets = np.array([timing.zero_s for timing in scored.timings])
+            numbers = find_trial_numbers(recording.events, onsets)
+        results = gather_blinks(emg, scored, numbers, trials)
+        results.trials = scored.table.assign(trial=numbers)
+        results.methods += f" {LID_WINDOWS_TEXT if scored.calibration.is_eyelid else WINDOWS_TEXT}"
         return results
 
     def summarise(self, results: Results, trials: pd.DataFrame) -> None:

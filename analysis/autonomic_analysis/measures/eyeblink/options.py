@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from typing import Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 
 class Options(BaseModel):
     """Choices in scoring blinks."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
 
     emg_method: Literal["lowess", "envelope"] | None = Field(
         None, description="How the EMG is smoothed; by default, chosen from its spectrum"
@@ -17,7 +19,12 @@ class Options(BaseModel):
         None,
         gt=0,
         allow_inf_nan=False,
-        description="The blink threshold in the EMG's units; by default, from the calibration",
+        description="The blink threshold in the channel's units; by default, from the calibration",
+    )
+    startle_events: list[str] = Field(
+        [],
+        description="The events or trial types that are startle probes, if they are not named "
+        "probe or noise, with commas between; * is any text",
     )
     marker_step_v: float | None = Field(
         None,

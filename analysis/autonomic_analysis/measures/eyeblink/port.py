@@ -59,7 +59,8 @@ def decode_port(marker: Signal, step: float | None = None) -> tuple[pd.DataFrame
         raise UserError(
             f"{name} does not hold the codes of Bergen's port"
             + (f" at {step:g} a step. Check marker_step_v" if step else ". Check --markers")
-            + ", or list the onsets of cs and us in a file and name it with --events."
+            + ", or list the onsets of cs and us in a file and name it with --events. If its "
+            "codes are startle probes, name them with --set startle_events=A,B."
         )
     codes, known = _read_codes(levels, steps[0])
     return _list_stimuli(pulses[known], codes[known]), abs(float(steps[0]))

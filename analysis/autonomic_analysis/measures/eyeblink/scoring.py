@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -61,7 +61,7 @@ class Score:
 
 
 def score_trial(emg: Signal, timing: Timing, calibration: Calibration) -> Score:
-    """Score one trial from the raw EMG. Only the samples within `timing.span_s` are read.
+    """Score one trial from the raw EMG or lid. Only the samples within `timing.span_s` are read.
 
     A window holds a blink if any sample of the smoothed trace in it is over the threshold.
     A blink in the baseline or the orienting window makes the trial invalid.
@@ -76,15 +76,18 @@ def score_trial(emg: Signal, timing: Timing, calibration: Calibration) -> Score:
     if not calibration.usable:
         return Score("no_threshold", trace=trace)
     blinks = {}
-    for name, window_s in timing.windows_s().items():
+    for name, window_s in timing.windows_s(calibration.is_eyelid).items():
         earliest_s = {"cr": 0.0, "ur": timing.reflex_s[0]}.get(name, -math.inf)
-        if blink := _find_blink(trace, window_s, earliest_s, calibration):
+        # A lid that is opening from a blink moves as much as one that is closing.
+        moved = calibration.is_eyelid and name == "baseline"
+        searched = replace(trace, values=np.abs(trace.values)) if moved else trace
+        if blink := find_blink(searched, window_s, earliest_s, calibration):
             blinks[name] = blink
     early = [f"{name}_blink" for name in ("baseline", "orienting") if name in blinks]
     return Score(early[0] if early else "", blinks, trace)
 
 
-def _find_blink(
+def find_blink(
     trace: Epoch, window_s: tuple[float, float], earliest_s: float, calibration: Calibration
 ) -> Blink | None:
     """The window's peak, if over threshold. Its onset is the foot of the first rise over it."""
@@ -100,4 +103,14 @@ def _find_blink(
     if len(resting):
         rise = slice(resting[-1], resting[-1] + 2)
         onset_s = float(np.interp(foot, trace.values[rise], times[rise]))
+        if calibration.is_eyelid:
+            onset_s = max(_extend_closure(trace, resting[-1], first + over[0]), earliest_s)
     return Blink(onset_s, float(times[first + values.argmax()]), amplitude)
+
+
+def _extend_closure(trace: Epoch, foot: int, crossing: int) -> float:
+    """When the tangent to a closure's steepest part leaves rest. Slow drift has no say in it."""
+    steps = np.diff(trace.values)
+    top = crossing + int(np.argmax(np.append(steps[crossing:], 0) <= 0))
+    steepest = foot + int(steps[foot:top].argmax())
+    return float(trace.times()[steepest] - trace.values[steepest] / steps[steepest] / trace.rate_hz)

@@ -103,16 +103,18 @@ def _score_all(
             problem="",
         )
     scores = [score_trial(emg, timing, calibration) for timing in timings]
-    rows = pd.DataFrame([_make_row(*pair) for pair in zip(timings, scores, strict=True)])
+    rows = pd.DataFrame(
+        [_make_row(*pair, calibration) for pair in zip(timings, scores, strict=True)]
+    )
     table = pd.concat([trials.reset_index(drop=True), rows], axis=1)
     return Scored(table, calibration, timings, scores)
 
 
-def _make_row(timing: Timing, score: Score) -> dict[str, object]:
+def _make_row(timing: Timing, score: Score, calibration: Calibration) -> dict[str, object]:
     """`cr` and `ur` are 1 or 0 on a valid trial that has that window, and missing otherwise."""
     row: dict[str, object] = {"valid": int(score.valid), "reason": score.reason or None}
     for window in ("cr", "ur"):
-        counts = score.valid and window in timing.windows_s()
+        counts = score.valid and window in timing.windows_s(calibration.is_eyelid)
         row[window] = float(window in score.blinks) if counts else np.nan
     for window in WINDOWS:
         blink = score.blinks.get(window)

@@ -14,6 +14,10 @@ EPOCH_STOP_S = 0.75
 # A reflex blink has peaked by this long after its stimulus ends.
 REFLEX_S = 0.25
 STARTLE_WINDOW_S = (0.02, 0.15)
+# The lid lags its muscle and closes for longer, and it wanders, so its baseline is shorter.
+LID_BASELINE_S = 0.1
+LID_ORIENTING_S = 0.08
+LID_LATENCY_S = 0.02
 # The signal before the epoch gives the resting level; the filters' ends fall outside the epoch.
 PAD_BEFORE_S = 0.75
 PAD_AFTER_S = 0.25
@@ -64,13 +68,20 @@ class Timing:
         start_s, stop_s = self.epoch_s
         return self.zero_s + start_s - PAD_BEFORE_S, self.zero_s + stop_s + PAD_AFTER_S
 
-    def windows_s(self) -> dict[str, tuple[float, float]]:
-        """Those of the windows baseline, orienting, cr and ur that apply, from `zero_s`."""
+    def windows_s(self, eyelid: bool = False) -> dict[str, tuple[float, float]]:
+        """Those of the windows baseline, orienting, cr and ur that apply, from `zero_s`.
+
+        They are for the EMG, or with `eyelid` for the lid's position.
+        """
         isi_s = self.us_onset_s - self.zero_s
-        windows = {"baseline": (-BASELINE_S, 0.0)}
-        if isi_s > ORIENTING_S:
-            windows["orienting"] = (0.0, ORIENTING_S)
-            windows["cr"] = (max(isi_s - CR_S, ORIENTING_S), isi_s)
+        windows = {"baseline": (-(LID_BASELINE_S if eyelid else BASELINE_S), 0.0)}
+        orienting_s = LID_ORIENTING_S if eyelid else ORIENTING_S
+        if isi_s > orienting_s:
+            windows["orienting"] = (0.0, orienting_s)
+            windows["cr"] = (max(isi_s - CR_S, orienting_s), isi_s)
         offset_s = isi_s + self.us_duration_s
-        windows["ur"] = STARTLE_WINDOW_S if self.startle else (offset_s, offset_s + UR_S)
+        if eyelid:
+            windows["ur"] = (isi_s + LID_LATENCY_S, self.reflex_s[1])
+        else:
+            windows["ur"] = STARTLE_WINDOW_S if self.startle else (offset_s, offset_s + UR_S)
         return windows

@@ -13,12 +13,16 @@ from autonomic_analysis.measures.eyeblink.lowess import smooth_lowess
 from autonomic_analysis.measures.eyeblink.timing import Timing
 from autonomic_analysis.signals.recording import Array, Signal
 
-Method = Literal["lowess", "envelope"]
+Method = Literal["lowess", "envelope", "position"]
 LEAST_RATE_HZ = 10.0  # at this rate, a whole blink may fall between two samples
 
 # Bergen gives no span for the EMG. This one passes his band of interest, up to about 20 Hz.
 HALF_WIDTH_S = 0.02
 ROBUST_ITERATIONS = 2
+LID_HALF_WIDTH_S = 0.007
+LID_REST_S = 0.025
+# Data that were cut into epochs need this much before the stimulus, and the last window after it.
+LEAST_BASELINE_S = 0.045
 MUSCLE_BAND_HZ = (28.0, 500.0)
 SLOW_BAND_HZ = (2.0, 20.0)
 MAINS_HZ = (50, 60)
@@ -47,11 +51,18 @@ class Epoch:
 
 
 def cut_epoch(emg: Signal, timing: Timing) -> Epoch | None:
-    """The padded epoch without hum, or None if the epoch itself has a gap or is flat."""
+    """The padded epoch without hum, or None if the epoch itself has a gap or is flat.
+
+    Where recording starts or stops within the epoch, what remains will do if it holds the windows.
+    """
     zero = round((timing.zero_s - emg.start_s) * emg.rate_hz)
     first, last = (zero + round((s - timing.zero_s) * emg.rate_hz) for s in timing.span_s)
     start, stop = (zero + round(s * emg.rate_hz) for s in timing.epoch_s)
-    if start < 0 or stop > len(emg.values):
+    pauses = np.rint((np.reshape(emg.pauses, (-1, 2)) - emg.start_s) * emg.rate_hz).astype(int)
+    start = int(pauses[pauses[:, 0] <= zero, 1].max(initial=max(start, 0)))
+    stop = int(pauses[pauses[:, 0] > zero, 0].min(initial=min(stop, len(emg.values))))
+    needed_s = timing.windows_s(emg.kind == "eyelid")["ur"][1]
+    if zero - start < LEAST_BASELINE_S * emg.rate_hz or stop - zero < round(needed_s * emg.rate_hz):
         return None
     core = emg.values[start:stop]
     if not np.isfinite(core).all() or np.ptp(core) == 0:
@@ -75,9 +86,14 @@ def make_trace(epoch: Epoch, method: Method, polarity: int = 1) -> Epoch:
         rectified = np.abs(_pass_band(epoch, MUSCLE_BAND_HZ))
         # Robust iterations would discard the burst itself as outliers.
         smooth = smooth_lowess(rectified, half_width, iterations=0)
+    elif method == "position":
+        half_width = max(round(LID_HALF_WIDTH_S * epoch.rate_hz), 2)
+        smooth = smooth_lowess(epoch.values, half_width, iterations=0)
     else:
         smooth = smooth_lowess(epoch.values, half_width, ROBUST_ITERATIONS)
-    smooth = smooth - np.median(smooth[: epoch.zero])
+    # The lid rests at no fixed level, so it is measured from where it was at the stimulus.
+    first = min(epoch.index(-LID_REST_S), epoch.zero - 1) if method == "position" else 0
+    smooth = smooth - np.median(smooth[first : epoch.zero])
     return Epoch(polarity * smooth if polarity else np.abs(smooth), epoch.rate_hz, epoch.zero)
 
 
@@ -93,7 +109,7 @@ def choose_method(epochs: Sequence[Epoch]) -> Method:
 
 def _measure_burst(epoch: Epoch, band_hz: tuple[float, float]) -> float:
     """How far the band's power over 100 ms rises above its usual value."""
-    width = round(0.1 * epoch.rate_hz)
+    width = max(min(round(0.1 * epoch.rate_hz), len(epoch.values) // 6), 1)
     power = np.convolve(_pass_band(epoch, band_hz) ** 2, np.ones(width) / width, "valid")
     return float(power[width:-width].max() - np.median(power))
 

@@ -83,6 +83,24 @@ def list_trials(events: pd.DataFrame, saved: pd.DataFrame) -> pd.DataFrame:
     return table.rename_axis("trial").reset_index().astype({"trial": int})
 
 
+def is_eyeblink_design(events: pd.DataFrame, trials: pd.DataFrame, *, threshold: bool) -> bool:
+    """Whether these `cs` and `us` events, and their `list_trials`, are eyeblink conditioning.
+
+    Other kinds of conditioning use the same names, with a reward or with a CS of many seconds.
+    """
+    kinds = set(events["event_kind"]) if "event_kind" in events else set()
+    if trials.empty or "reward" in kinds or trials["isi_s"].dropna().gt(LONGEST_ISI_S).mean() > 0.5:
+        return False
+    cs, us = trials["cs_onset"].dropna(), trials["us_onset"][trials["puff"]]
+    if cs.empty:
+        return not kinds or "puff" in kinds
+    if us.empty:  # with no reflex to calibrate on, only the user can say what a blink is
+        return threshold or not trials["isi_assumed"].all()
+    # Where each event is a trial of its own, a late US shows only by its fixed lag.
+    lags = (us - np.append(np.nan, cs)[np.searchsorted(cs, us)]).dropna()
+    return not (len(lags) > 1 and lags.min() > LONGEST_ISI_S and lags.max() - lags.min() < 0.5)
+
+
 def list_timings(trials: pd.DataFrame) -> list[Timing]:
     """The timing of each row of `list_trials`."""
     rows = trials[["cs_onset", "us_onset", "us_duration"]].to_numpy(dtype=float).tolist()

@@ -16,6 +16,7 @@ from autonomic_analysis.measures.heart_period.glm import HeartPeriodFit, fit_amo
 from autonomic_analysis.measures.heart_period.options import Options, StudyOptions, select_functions
 from autonomic_analysis.measures.heart_period.peaks import (
     BASELINE_S,
+    SCORED_S,
     SCORES,
     find_trial_length,
     score_trials,
@@ -79,9 +80,20 @@ class HeartPeriod(Measure):
             details=Details(period, starts),
         )
         if len(trials):
-            scores = score_trials(period, trials["onset"], find_trial_length(starts))
+            gaps_s = np.diff(np.sort(starts))
+            length_s = find_trial_length(starts)
+            shown_s = find_trial_length([0.0, float(np.median(gaps_s))] if len(gaps_s) else [0.0])
+            if limit := self.context.limit:
+                # With a time constant of 16 s, the high-pass would reach across any gap.
+                beats_s = intervals.loc[intervals["usable"], "time_s"].to_numpy()
+                filtered = limit.hide(period, -CURVE_START_S + 1, beats_s)
+                length_s, shown_s = (limit.clip(x, period.rate_hz) for x in (length_s, shown_s))
+                results.methods += f"{limit.describe()} No filter or model was applied."
+            else:
+                filtered = series.filter_heart_period(period)
+            scores = score_trials(filtered, trials["onset"], length_s)
             results.trials = scores[["mean_change", *SCORES]].add_suffix("_ms")
-            results.trial_curves = _cut_curves(period, trials["onset"], np.diff(np.sort(starts)))
+            results.trial_curves = _cut_curves(filtered, trials["onset"], shown_s)
         return results
 
     def summarise(self, results: Results, trials: pd.DataFrame) -> None:
@@ -89,7 +101,8 @@ class HeartPeriod(Measure):
         if trials.empty or results.trials is None or results.trial_curves is None:
             return
         table = trials[["trial", "trial_type", "onset", self.column]].reset_index(drop=True)
-        if fit := self._fit_model(results, trials):
+        limit = self.context.limit
+        if fit := None if limit else self._fit_model(results, trials):
             table = table.join(fit.trials.drop(columns="trial_type").add_suffix("_ms"))
         table = table.join(trials[results.trials.columns.drop(self.column)].reset_index(drop=True))
         results.tables["heart_period_trials"] = table
@@ -117,7 +130,10 @@ class HeartPeriod(Measure):
             listed = (
                 f"{changes[name]:+.1f} ms for '{name}'" for name in sort_levels(changes.index)
             )
-            results.summary += f"; change over 0-8 s (+ is deceleration): {', '.join(listed)}"
+            stop_s = min(SCORED_S, limit.seconds) if limit else SCORED_S
+            results.summary += (
+                f"; change over 0-{stop_s:g} s (+ is deceleration): {', '.join(listed)}"
+            )
 
     @classmethod
     def summarise_study(cls, study: StudyContext) -> Results | None:
@@ -146,12 +162,9 @@ class HeartPeriod(Measure):
         return fit
 
 
-def _cut_curves(period: Signal, onsets_s: pd.Series, gaps_s: Array) -> TrialCurves:
-    """Each trial's change from its baseline, for as long as the median gap between trials."""
-    length_s = find_trial_length([0.0, float(np.median(gaps_s))] if len(gaps_s) else [0.0])
-    times, epochs = cut_epochs(
-        series.filter_heart_period(period), onsets_s, CURVE_START_S, length_s
-    )
+def _cut_curves(filtered: Signal, onsets_s: pd.Series, length_s: float) -> TrialCurves:
+    """Each trial's change from its baseline."""
+    times, epochs = cut_epochs(filtered, onsets_s, CURVE_START_S, length_s)
     changes = subtract_baseline(times, epochs, BASELINE_S)
     return TrialCurves("Heart period change (ms)", times, changes)
 

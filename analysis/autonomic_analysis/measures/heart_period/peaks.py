@@ -40,15 +40,16 @@ def score_peaks(period: Signal, onsets: ArrayLike) -> pd.DataFrame:
     warn_if_outside(period, starts)
     if (repeats := find_repeats(starts)).any():
         warn(f"{describe_repeats(starts, repeats)} Each gets a row: drop them before a test.")
-    return score_trials(period, starts, find_trial_length(starts))
+    return score_trials(filter_heart_period(period), starts, find_trial_length(starts))
 
 
-def score_trials(period: Signal, onsets: ArrayLike, length_s: float) -> pd.DataFrame:
-    """The scores of `score_peaks`, for trials that last `length_s`."""
-    times, epochs = cut_epochs(filter_heart_period(period), onsets, BASELINE_S, length_s)
+def score_trials(filtered: Signal, onsets: ArrayLike, length_s: float) -> pd.DataFrame:
+    """The scores of `score_peaks`, for trials that last `length_s`. A later window gives NaN."""
+    times, epochs = cut_epochs(filtered, onsets, BASELINE_S, length_s)
 
     def window(start_s: float, stop_s: float) -> Array:
-        return epochs[:, (times >= start_s) & (times <= stop_s)]
+        inside = (times >= start_s) & (times <= stop_s)
+        return epochs[:, inside] if inside.any() else np.full((len(epochs), 1), np.nan)
 
     b = epochs[:, times < 0].mean(axis=1)
     d1, a, d2 = window(0, 2).max(axis=1), window(2, 5).min(axis=1), window(5, SCORED_S).max(axis=1)

@@ -57,7 +57,11 @@ class Pulse(Measure):
             results.details["ECG"] = interpolate_rate(beats)
             _add_agreement(results, ppg, beats, pulses)
         if len(trials):
-            times, epochs = cut_epochs(rate, trials["onset"], *RESPONSE_S)
+            start_s, stop_s = RESPONSE_S
+            if limit := self.context.limit:
+                rate = limit.hide(rate, beats_s=pulses.times_s)
+                stop_s = limit.clip(stop_s, rate.rate_hz)
+            times, epochs = cut_epochs(rate, trials["onset"], start_s, stop_s)
             changes = subtract_baseline(times, epochs, RESPONSE_S[0])
             results.trial_curves = TrialCurves("Pulse rate change (bpm)", times, changes)
             scored = changes[:, (times >= 0) & (times <= SCORED_S)]

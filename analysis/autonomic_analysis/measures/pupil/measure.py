@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from autonomic.core.errors import UserError
 from autonomic_analysis.measures.context import Context
+from autonomic_analysis.measures.limit import Limit
 from autonomic_analysis.measures.measure import Measure
 from autonomic_analysis.measures.pupil.cleaning import CleanPupil, clean_pupil
+from autonomic_analysis.measures.pupil.gaze import measure_straying
 from autonomic_analysis.measures.pupil.options import Options
 from autonomic_analysis.measures.pupil.quality import (
     judge_cleaning,
@@ -34,6 +37,7 @@ from autonomic_analysis.signals.recording import Array, Recording
 from autonomic_analysis.statistics import contrast_levels, contrast_zero, sort_levels
 
 _MOST_CONTRASTED = 12
+_EYE_KINDS = ("pupil", "gaze_x", "gaze_y")
 _WORDS: dict[Normalisation, tuple[str, str]] = {
     "percent": ("%", "percent change from each trial's baseline"),
     "percent_recording": ("% of mean baseline", "percent change from the mean of all baselines"),
@@ -51,6 +55,7 @@ class PupilResponses:
         landmarks: the time from onset (s) of each later event that keeps a fixed one.
         blinking: `[trial, time]`, 1 while the eye is in a blink.
         account: the windows and the normalisation, in words.
+        exclusions: the rules by which trials were excluded, in words.
     """
 
     found: PupilTrials
@@ -58,6 +63,7 @@ class PupilResponses:
     landmarks: dict[str, float]
     blinking: Array
     account: str
+    exclusions: str
 
 
 def name_events(recording: Recording, options: Mapping[str, Any]) -> Recording:
@@ -119,11 +125,17 @@ class Pupil(Measure):
         results.tables = {"pupil_blinks": pupil.blinks, "pupil_trace": pd.DataFrame(trace)}
         if not trials["selected"].any() or np.isnan(pupil.diameter.values).all():
             return results
-        results.details = responses = _measure_responses(pupil, recording, trials, self.options)
+        if limit := self.context.limit:
+            lead_s = self.options.pupil_baseline_s + self.options.pupil_longest_gap_s
+            hidden = [limit.hide(x, lead_s) for x in recording.signals if x.kind in _EYE_KINDS]
+            recording = replace(recording, signals=hidden)
+            pupil = find_pupil(replace(self.context, recording=recording)) or pupil
+        responses = _measure_responses(pupil, recording, trials, self.options, limit)
+        results.details = responses
         found, unit = responses.found, responses.unit
         results.trials = found.table
         results.trial_curves = TrialCurves(f"Pupil change ({unit})", found.times, found.epochs)
-        results.methods += f" {responses.account} {state_exclusions(self.options)}"
+        results.methods += f" {responses.account} {responses.exclusions}"
         results.settings |= {
             "pupil response window": "{:.3g} to {:.3g} s".format(*found.response_s),
             "pupil baseline": "{:g} to {:g} s".format(*found.baseline_s),
@@ -171,12 +183,28 @@ class Pupil(Measure):
 
 
 def _measure_responses(
-    pupil: CleanPupil, recording: Recording, trials: pd.DataFrame, options: Options
+    pupil: CleanPupil,
+    recording: Recording,
+    trials: pd.DataFrame,
+    options: Options,
+    limit: Limit | None,
 ) -> PupilResponses:
     """The pupil about every onset, in windows that suit the timing of the selected trials."""
     onsets, selected = trials["onset"].to_numpy(dtype=float), trials["selected"].to_numpy()
     landmarks = find_landmarks(recording.events, trials[selected])
     response_s, shown_s = choose_window(pupil, onsets[selected], landmarks, options)
+    if limit:  # a response to a cue builds until its outcome, so by default all of that is used
+        shown_s = limit.clip(limit.seconds, pupil.diameter.rate_hz)
+        stop_s = min(options.pupil_to_s or shown_s, shown_s)
+        if (options.pupil_from_s or 0) >= stop_s:
+            raise UserError(
+                f"pupil_from_s is past {stop_s:g} s, where analyze_until ends the trials. Lower it."
+            )
+        response_s = (response_s[0] if response_s[0] < stop_s else stop_s / 2, stop_s)
+    gaze, exclusions = None, state_exclusions(options)
+    if options.gaze_within:
+        distance, rule = measure_straying(recording, pupil, options)
+        gaze, exclusions = (distance, options.gaze_within), exclusions + rule
     normalisation, unit, words = choose_normalisation(pupil, options)
     found = measure_trials(
         pupil,
@@ -187,6 +215,7 @@ def _measure_responses(
         normalisation=normalisation,
         most_interpolated=options.pupil_most_interpolated,
         selected=selected,
+        gaze=gaze,
     )
     baseline_s, response_s = found.baseline_s, found.response_s
     account = (
@@ -195,7 +224,8 @@ def _measure_responses(
     )
     if baseline_s[0] == 0:
         account += " It follows the onset because recording starts too late for one before it."
+    account += limit.describe() if limit else ""
     blinks = pupil.blinks
     edges = np.column_stack((blinks["onset"], blinks["onset"] + blinks["duration"])).ravel()
     blinking = np.searchsorted(edges, onsets[:, None] + found.times) % 2
-    return PupilResponses(found, unit, landmarks, blinking.astype(float), account)
+    return PupilResponses(found, unit, landmarks, blinking.astype(float), account, exclusions)

@@ -41,6 +41,17 @@ class Options(BaseModel):
     pupil_most_interpolated: float = Field(
         0.5, ge=0, le=1, description="A trial with a larger share interpolated is excluded"
     )
+    gaze_within: float | None = Field(
+        None,
+        gt=0,
+        description="Exclude a trial if gaze strays further, in the channel's units",
+    )
+    gaze_point: tuple[float, float] | None = Field(
+        None, description="The x and y that gaze_within is measured from; by default, the centre"
+    )
+    gaze_axis: Literal["both", "x", "y"] = Field(
+        "both", description="Whether gaze_within counts both directions, or only x or y"
+    )
     foreshortening: bool = Field(
         True, description="Correct the pupil for gaze direction when the camera's place is known"
     )
@@ -56,6 +67,8 @@ class Options(BaseModel):
     def _check(self) -> Options:
         if self.pupil_to_s is not None and (self.pupil_from_s or 0) > self.pupil_to_s - 0.099:
             raise ValueError("pupil_to_s must be at least 0.1 s after pupil_from_s")
+        if self.gaze_within is None and (self.gaze_point or self.gaze_axis != "both"):
+            raise ValueError("gaze_point and gaze_axis need a distance: give gaze_within too")
         if self.camera_position_cm and self.camera_position_cm[2] <= 0:
             raise ValueError(
                 "the last number of camera_position_cm, ahead of the eye, must be over 0"

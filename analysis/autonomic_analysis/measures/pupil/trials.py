@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from autonomic_analysis.measures.pupil.cleaning import CleanPupil
 from autonomic_analysis.signals.epochs import average_epochs, average_window, cut_epochs
-from autonomic_analysis.signals.recording import Array
+from autonomic_analysis.signals.recording import Array, Signal
 
 Normalisation = Literal["percent", "percent_recording", "z", "late_early", "difference"]
 Window = tuple[float, float]
@@ -52,6 +52,7 @@ def measure_trials(
     most_interpolated: float = 0.5,
     baseline_onsets: ArrayLike | None = None,
     selected: ArrayLike = True,
+    gaze: tuple[Signal, float] | None = None,
 ) -> PupilTrials:
     """Cut, normalise and judge every trial by the same rules, whatever its condition.
 
@@ -67,6 +68,8 @@ def measure_trials(
             window's second half from its first; `difference` from baseline, in the pupil's units.
         baseline_onsets: what `baseline_s` is counted from, if not the onsets.
         selected: the trials whose baselines `percent_recording` may average; by default, all.
+        gaze: its distance from a point, and the most that is allowed from the start of the
+            baseline to the end of the response window. It adds the reason `gaze`.
     """
     onsets = np.asarray(onsets, dtype=float)
     start_s, stop_s = epoch_s or (min(baseline_s[0], response_s[0]), response_s[1])
@@ -86,7 +89,13 @@ def measure_trials(
         np.isnan(during).mean(axis=1) > MOST_MISSING,
         interpolated + missing > most_interpolated,
     ]
-    excluded = np.select(failures, list(REASONS), "")
+    excluded, strayed = np.select(failures, list(REASONS), ""), {}
+    if gaze:
+        distances = cut_epochs(gaze[0], onsets, min(baseline_s[0], 0), response_s[1])[1]
+        strayed["gaze_distance"] = np.nan_to_num(distances).max(axis=1)
+        excluded = np.where(
+            (excluded == "") & (strayed["gaze_distance"] > gaze[1]), "gaze", excluded
+        )
     baseline = average_epochs(before.T)[0]
     kept = np.where(excluded == "", baseline, np.nan)
     epochs = _normalise(pupil, sizes, kept, normalisation, selected)
@@ -99,6 +108,7 @@ def measure_trials(
             "missing": missing,
             "excluded": excluded,
             **_count_blinks(pupil, onsets, response_s[1]),
+            **strayed,
         }
     )
     return PupilTrials(times, epochs, table, baseline_s, response_s)
@@ -159,7 +169,7 @@ def summarise_trials(table: pd.DataFrame, by: str = "trial_type") -> pd.DataFram
 
     Blinks are counted in all trials, since excluding the trials with most would bias their rate.
     """
-    rows = []
+    rows, reasons = [], [*REASONS, *["gaze"] * ("gaze_distance" in table)]
     for condition, trials in table.groupby(by, sort=False):
         tracked_min = trials["tracked_s"].sum() / 60
         rows.append(
@@ -167,7 +177,7 @@ def summarise_trials(table: pd.DataFrame, by: str = "trial_type") -> pd.DataFram
                 by: condition,
                 "trials": len(trials),
                 "kept": int((trials["excluded"] == "").sum()),
-                **{reason: int((trials["excluded"] == reason).sum()) for reason in REASONS},
+                **{reason: int((trials["excluded"] == reason).sum()) for reason in reasons},
                 "interpolated_percent": 100 * trials["interpolated"].mean(),
                 "blinks_per_min": trials["blinks"].sum() / tracked_min if tracked_min else np.nan,
                 "first_blink_s": trials["first_blink_s"].dropna().median(),

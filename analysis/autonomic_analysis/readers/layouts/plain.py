@@ -8,6 +8,7 @@ import numpy as np
 
 from autonomic.core.tables import match_key
 from autonomic_analysis.readers.cells import read_columns
+from autonomic_analysis.readers.epochs import join_epochs
 from autonomic_analysis.readers.table import Column, Table
 from autonomic_analysis.readers.text import Text
 from autonomic_analysis.readers.timebase import (
@@ -36,6 +37,7 @@ def read(text: Text) -> list[Table]:
     if time := find_named_time(table.columns):
         table.clock = read_clock(time)
         table.drop(time)
+        join_epochs(table)
     elif time := find_likely_time(table.columns):
         # It stays among the channels, so that their numbers are those of the file's columns.
         time.kind = "clock"

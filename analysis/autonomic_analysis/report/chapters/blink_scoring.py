@@ -79,7 +79,7 @@ def _draw_cells(
             points = np.column_stack([trace.times()[shown], values])
         lines.append(origin + scale * points)
         limits.append(origin + scale * [(time_s, threshold) for time_s in timing.epoch_s])
-        if span := timing.windows_s().get(window):
+        if span := timing.windows_s(scored.calibration.is_eyelid).get(window):
             corners = [(span[0], 0), (span[0], top), (span[1], top), (span[1], 0)]
             boxes.append(origin + scale * corners)
         if puff:

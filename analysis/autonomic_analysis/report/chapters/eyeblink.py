@@ -125,7 +125,7 @@ def _plot_calibration(scored: Scored, emg: Signal) -> Plot:
     axes.axhline(scored.calibration.threshold, color=ALERT, linestyle="--", label="threshold")
     mark_origin(axes)
     axes.set(xlim=(-0.25, 0.5), xlabel="Time from puff onset (s)")
-    axes.set_ylabel(label_size("Smoothed EMG", emg))
+    axes.set_ylabel(label_size("Lid closure" if emg.kind == "eyelid" else "Smoothed EMG", emg))
     add_legend(axes)
     return Plot(figure, "The calibration blinks. The threshold should clear the resting noise.")
 

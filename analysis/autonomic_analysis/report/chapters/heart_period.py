@@ -71,7 +71,10 @@ def draw(results: Results, trials: pd.DataFrame, context: Context) -> list[Part]
         body.append(RF6_WARNING)
     means = results.measures.pivot_table("value", "measure", "condition", sort=False)
     means = means[sort_levels(means.columns)]
-    caption = f"Means by trial type. Mean change is over 0-8 s; positive is a slower heart. {_KEY}"
+    caption = (
+        "Means by trial type. Mean change is over 0-8 s, or up to any limit that the methods "
+        f"give; positive is a slower heart. {_KEY}"
+    )
     body.append(ReportTable(means.reset_index(allow_duplicates=True), caption))
     if (tests := results.tables.get("heart_period_contrasts")) is not None:
         caption = (

@@ -10,7 +10,6 @@ from scipy import ndimage
 from autonomic_analysis.measures.context import Context
 from autonomic_analysis.measures.pupil.measure import PupilResponses, find_pupil
 from autonomic_analysis.measures.pupil.options import Options
-from autonomic_analysis.measures.pupil.quality import state_exclusions
 from autonomic_analysis.measures.pupil.trials import Window
 from autonomic_analysis.measures.results import Results
 from autonomic_analysis.report.chapters.pupil_cleaning import plot_cleaning
@@ -66,7 +65,7 @@ def draw(results: Results, trials: pd.DataFrame, context: Context) -> list[Part]
         body += [Plot(figure, caption), *_show_statistics(results)]
     headings = {"interpolated_percent": "mean interpolated (%)", "first_blink_s": "first blink (s)"}
     caption = (
-        f"Trials kept, and excluded by each rule. {state_exclusions(options)} Blinks are counted "
+        f"Trials kept, and excluded by each rule. {responses.exclusions} Blinks are counted "
         f"in all trials, from onset to {stop_s:.3g} s; the time of the first is a median."
     )
     counts = results.tables["pupil_conditions"].rename(columns=headings)

@@ -1,4 +1,4 @@
-"""Blinks to bursts of noise: sensitivity and responsivity by intensity (Bergen, 1999)."""
+"""Blinks to startle probes: by trial type, and by intensity as Bergen (1999) counted them."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from autonomic_analysis.measures.eyeblink.blinks import (
 )
 from autonomic_analysis.measures.eyeblink.stimuli import label_size
 from autonomic_analysis.measures.results import Results
-from autonomic_analysis.measures.startle.measure import SENSITIVITY, name_measures
+from autonomic_analysis.measures.startle.measure import SENSITIVITY, name_means, name_measures
 from autonomic_analysis.report.chapters.blink_scoring import (
     plot_group_means,
     show_anova,
@@ -21,21 +21,25 @@ from autonomic_analysis.report.figures import (
     PALETTE,
     add_legend,
     new_figure,
+    plot_trial_curves,
 )
 from autonomic_analysis.report.phases import draw_each_phase
 from autonomic_analysis.report.section import Part, Plot, ReportTable
+from autonomic_analysis.report.tables import present_contrasts
 from autonomic_analysis.signals.recording import Signal
 
 GRID_CAPTION = (
-    "Every burst, in order and on one scale, from 250 ms before it. The shading is the response "
-    "window, the grey line the threshold and the orange tick the burst."
+    "Every probe, in order and on one scale, from 250 ms before it. The shading is the response "
+    "window, the grey line the threshold and the orange tick the probe."
 )
 
 
 def draw(results: Results, trials: pd.DataFrame, context: Context) -> list[Part]:
-    """Every burst, then sensitivity and responsivity by intensity."""
+    """Every probe, then the means by trial type and by intensity."""
     blinks: Blinks = results.details
     body = show_scoring(context, blinks.selected, "ur", GRID_CAPTION)
+    if "startle_conditions" in results.tables:
+        body += _show_types(results, blinks)
     if "startle_intensities" not in results.tables:
         return body
     summary = results.tables["startle_intensities"]
@@ -54,12 +58,32 @@ def draw_study(results: Results, study: StudyContext) -> list[Part]:
     return draw_each_phase(results, study, _draw_groups)
 
 
+def _show_types(results: Results, blinks: Blinks) -> list[Part]:
+    figure, (axes,) = new_figure()
+    plot_trial_curves(axes, blinks.curves, blinks.selected.table.query("valid == 1"))
+    axes.set(xlim=(-0.1, 0.4), xlabel="Time from the probe (s)")
+    names = {"trial_type": "trial type", **name_means(blinks.emg)}
+    body: list[Part] = [
+        Plot(figure, "The mean and standard error of valid probes."),
+        ReportTable(
+            results.tables["startle_conditions"].rename(columns=names),
+            "Magnitude averages all valid probes, counting 0 for no response. Amplitude (mean) "
+            "and latency (median) are of those with one. T-scores have mean 50 and SD 10 over the "
+            "session.",
+        ),
+    ]
+    if "startle_contrasts" in results.tables:
+        caption = "Magnitude compared between trial types, over this session's probes (Welch)."
+        body.append(ReportTable(present_contrasts(results.tables["startle_contrasts"]), caption))
+    return body
+
+
 def _draw_groups(results: Results, study: StudyContext) -> list[Part]:
     means, anovas = results.tables["startle_groups"], results.tables["startle_anova"]
     figure, panels = new_figure(1, 2, height=3)
     caption = "The mean and standard error of each group. Both measures should rise with intensity."
     body: list[Part] = [Plot(figure, caption)]
-    labels = {"sensitivity": SENSITIVITY, "responsivity": "Responsivity (units of the EMG)"}
+    labels = {"sensitivity": SENSITIVITY, "responsivity": "Responsivity (units of the channel)"}
     for axes, (name, label) in zip(panels, labels.items(), strict=True):
         plot_group_means(axes, means[means["measure"] == name], "intensity")
         axes.set_ylabel(label)

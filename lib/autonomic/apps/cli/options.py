@@ -39,6 +39,7 @@ Rate = Annotated[float | None, _reading("HZ", "The sampling rate, if the file la
 Ecg = Annotated[str | None, _reading("CH", "The ECG channel, by name or number.")]
 Pupil = Annotated[str | None, _reading("CH", "The pupil channel.")]
 Emg = Annotated[str | None, _reading("CH", "The eyeblink EMG channel.")]
+Eyelid = Annotated[str | None, _reading("CH", "The channel of eyelid position.")]
 Ppg = Annotated[str | None, _reading("CH", "The pulse channel.")]
 Eda = Annotated[str | None, _reading("CH", "The skin conductance channel.")]
 Respiration = Annotated[str | None, _reading("CH", "The breathing channel.")]

@@ -12,7 +12,7 @@ Line = Annotated[str, Field(pattern=r"^port\d+/line\d+$")]
 Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$")]
 Kind = Literal[
     "ecg", "respiration", "emg", "ppg", "eda", "pupil", "gaze_x", "gaze_y", "eeg", "pressure",
-    "marker", "photodiode", "microphone", "sync", "other",
+    "eyelid", "marker", "photodiode", "microphone", "sync", "other",
 ]  # fmt: skip
 
 
