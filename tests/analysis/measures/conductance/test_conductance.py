@@ -4,6 +4,7 @@ import pytest
 from autonomic_analysis.measures.conductance import scoring as conductance
 from autonomic_analysis.signals.recording import Signal
 from tests.analysis.made_signals import make_response
+from tests.support.scoring import make_recording, measure
 
 TIMES = np.arange(0, 120, 1 / 170)
 
@@ -66,3 +67,40 @@ def test_other_units_and_brief_gaps_give_the_same_responses(units, convert):
     signal = conductance.clean_conductance(Signal("eda", values, 170, units=units))
     scores = conductance.score_events(signal, conductance.find_responses(signal), [10, 40, 70])
     assert scores["magnitude_us"].tolist() == pytest.approx([0.5, 0.1, 0], abs=0.02)
+
+
+def score(extra, onsets=(10, 40, 70, 100), **options):
+    values = 8 + extra + np.random.default_rng(0).normal(0, 0.003, len(TIMES))
+    rows = [(onset, 0, n, "ab"[n % 2], "cue") for n, onset in enumerate(onsets)]
+    recording = make_recording([Signal("eda", values, 170, "eda")], rows)
+    return measure(recording, "conductance", **options)
+
+
+def test_magnitudes_come_with_their_transforms_a_contrast_and_chance():
+    found = score(sum(make_response(TIMES, *x) for x in [(12, 1), (42, 0.25), (72, 4)]))
+    for column, expected in {
+        "amplitude_us": [1, 0.25, 4, np.nan],
+        "sqrt": [1, 0.5, 2, 0],
+        "log": np.log([2, 1.25, 5, 1]),
+        "range_corrected": [0.25, 0.0625, 1, 0],
+    }.items():
+        np.testing.assert_allclose(found.trials[f"conductance_{column}"], expected, rtol=0.06)
+    assert found.tables["conductance_contrasts"]["difference"][0] == pytest.approx(2.375, rel=0.06)
+    # Three responses, each within reach of 3 s of the 113 s in which an onset can be scored.
+    chance = found.tables["conductance_conditions"]["chance_percent"][0]
+    assert chance == pytest.approx(100 * 9 / 113, abs=0.1)
+    assert found.tables["conductance_artefacts"].empty
+
+
+def test_the_window_is_an_option_and_a_slow_rise_counts():
+    slow = 0.4 * (1 - np.cos(np.pi * np.clip((TIMES - 15) / 9, 0, 1))) / 2
+    assert score(slow).trials["conductance"][0] == 0
+    assert score(slow, scr_to_s=7).trials["conductance"][0] == pytest.approx(0.4, rel=0.05)
+
+
+def test_spikes_and_steps_are_artefacts_and_their_trials_missing():
+    moved = 0.5 * (abs(TIMES - 12.5) < 0.15) + 0.3 * (TIMES > 42) + make_response(TIMES, 72, 0.5)
+    trials = score(moved).trials
+    np.testing.assert_allclose(trials["conductance"], [np.nan, np.nan, 0.5, 0], atol=0.03)
+    assert trials["conductance_artefact"].tolist() == [1, 1, 0, 0]
+    assert score(moved, scr_artefacts=False).trials["conductance"].notna().all()
