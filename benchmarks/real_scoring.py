@@ -23,7 +23,7 @@ def score(name: str, signal: aa.Signal, onsets: pd.DataFrame, **options: object)
 
 
 def score_lids(folder: Path) -> pd.DataFrame:
-    """Each scan's median latency in the right upper lid to puffs at that eye, beside the device's."""
+    """Each scan's median latency in the right lid to puffs at that eye, beside the device's."""
     rows = []
     for path in sorted(folder.glob("l-file_*")):
         table = pd.read_csv(path, usecols=[0, 1, 2], names=["ms", "code", "lid"], header=0)

@@ -51,7 +51,7 @@ def test_a_run_with_no_us_gets_the_same_windows_from_the_time():
     options = {"analyze_until": "us", "analyze_until_s": 7.5}
     first, second = (measure(record(0, x), "pupil", **options) for x in (True, False))
     assert first.results["pupil"].settings == second.results["pupil"].settings
-    assert first.results["pupil"].details.found.response_s == pytest.approx((0.5, 7.44))
+    assert first.results["pupil"].details.found.response_s == pytest.approx((0.5, 7.4))
 
 
 def test_a_us_that_is_a_trial_of_its_own_has_no_score():

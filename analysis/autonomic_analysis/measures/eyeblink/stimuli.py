@@ -51,7 +51,7 @@ def find_stimuli(context: Context) -> Stimuli:
     events = recording.events
     if patterns := options.startle_events:
         # In our own runs, a trial's type is shared by all of its events.
-        columns = ["event"] if "Autonomic" in recording.info else ["event", "trial_type"]
+        columns = ["event"] if recording.from_rig else ["event", "trial_type"]
         cells = events[columns].astype(str).to_numpy()
         probes = [any(fnmatchcase(x, p) for x in row for p in patterns) for row in cells]
         events = events.assign(event=events["event"].mask(np.array(probes, bool), "probe"))

@@ -54,6 +54,6 @@ def _find_centre(recording: Recording, gaze: Signal, index: int) -> float:
     """The screen's centre where the file tells it, and otherwise where gaze usually was."""
     if gaze.units == "px" and (corners := recording.info.get("ScreenCorners")):
         return float(round((corners[index] + corners[index + 2]) / 2))
-    if gaze.units.startswith("deg") and "Autonomic" in recording.info:
+    if gaze.units.startswith("deg") and recording.from_rig:
         return 0.0
     return float(f"{np.nanmedian(gaze.values):.4g}")

@@ -194,7 +194,8 @@ def _measure_responses(
     landmarks = find_landmarks(recording.events, trials[selected])
     response_s, shown_s = choose_window(pupil, onsets[selected], landmarks, options)
     if limit:  # a response to a cue builds until its outcome, so by default all of that is used
-        shown_s = limit.clip(limit.seconds, pupil.diameter.rate_hz)
+        # Each of its samples averages a span, so it needs a wider margin than its rate implies.
+        shown_s = limit.clip(limit.seconds, pupil.diameter.rate_hz / 2)
         stop_s = min(options.pupil_to_s or shown_s, shown_s)
         if (options.pupil_from_s or 0) >= stop_s:
             raise UserError(

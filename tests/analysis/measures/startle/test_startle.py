@@ -52,7 +52,10 @@ def test_inhibition_is_of_the_pulse_and_leaves_out_habituation(prepulse):
     recording = make_recording([make_emg(blinks, 25)], rows, block=lambda x: x["trial"] > 1)
     trials = measure(recording, "startle").trials[2:]
     np.testing.assert_allclose(trials["startle_lead_ms"], [np.nan, 60, 120, np.nan, 120])
-    np.testing.assert_allclose(trials["startle_ppi_percent"], [np.nan, 50, 80, np.nan, 100], atol=2)
+    sizes = trials["startle"].to_numpy()
+    assert sizes == pytest.approx([2, 1, 0.4, 2, 0], rel=0.1)
+    expected = 100 * (1 - sizes / sizes[[0, 3]].mean()) * [np.nan, 1, 1, np.nan, 1]
+    np.testing.assert_allclose(trials["startle_ppi_percent"], expected)
     assert trials["startle_responded"].tolist() == [1, 1, 1, 1, 0]
     assert trials["startle"].iloc[-1] == 0
     assert trials[["startle_amplitude", "startle_latency_ms"]].iloc[-1].isna().all()
