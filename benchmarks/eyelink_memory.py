@@ -3,7 +3,7 @@
 Run: python benchmarks/eyelink_memory.py CHECKOUT [HOURS]
 
 Each checkout makes the whole report in a fresh process. Needs Linux or macOS, and for the default
-10 hours 1.6 GB of disk and 4 GB of memory.
+10 hours 1.6 GB of disk and 5 GB of memory.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ import re
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -54,10 +55,11 @@ def main() -> None:
         path = Path(folder, "generated.asc")
         write_hours(path, hours)
         print(f"{hours:g} h at 1,000 Hz, {path.stat().st_size / 1e6:.0f} MB")
-        now_mb, now = analyse(Path(__file__).resolve().parents[1], path, Path(folder, "now"))
-        print(f"This checkout: {now_mb:.0f} MB", flush=True)
-        before_mb, before = analyse(earlier, path, Path(folder, "before"))
-    print(f"The earlier one: {before_mb:.0f} MB. Ratio: {now_mb / before_mb:.2f}")
+        checkouts = [Path(__file__).resolve().parents[1], earlier]
+        outs = [Path(folder, "this"), Path(folder, "earlier")]
+        with ThreadPoolExecutor() as pool:
+            (now_mb, now), (before_mb, before) = pool.map(analyse, checkouts, [path] * 2, outs)
+    print(f"{now_mb:.0f} MB, against {before_mb:.0f} MB earlier. Ratio: {now_mb / before_mb:.2f}")
     if not np.allclose(now, before, atol=1e-4, equal_nan=True):
         sys.exit("The checkouts disagree on the trials' responses.")
     print(f"They agree on the responses of {len(now)} trials.")

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import codecs
 import io
+import mmap
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -170,7 +171,14 @@ def _parse_regular(body: bytes) -> Samples:
         ),
     )
     stamps, *fields = (column.to_numpy() for column in table.columns)
-    return Samples(stamps.copy(), np.stack(fields))
+    return Samples(_set_apart(stamps), _set_apart(np.stack(fields)))
+
+
+def _set_apart(values: Array) -> Array:
+    """A copy in pages of its own. Freed from the heap, thousands of pieces would stay resident."""
+    copy: Array = np.ndarray(values.shape, values.dtype, mmap.mmap(-1, max(1, values.nbytes)))
+    copy[...] = values
+    return copy
 
 
 def _parse_irregular(body: bytes, notes: list[str]) -> Samples:

@@ -11,6 +11,7 @@ import pandas as pd
 from autonomic.core.tables import format_table, unescape_frame
 
 MISSING = "n/a"
+_ROWS_AT_ONCE = 100_000  # the text of a day's trace would take gigabytes to build whole
 _LONG = 10_000
 # Columns that name things. They stay text when read back, so that "01" is not the number 1.
 _LABELS = ("trial_type", "condition", "measure", "family", "section", "signal")
@@ -18,12 +19,15 @@ _LABELS = ("trial_type", "condition", "measure", "family", "section", "signal")
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
     """Save a table as UTF-8."""
-    path.write_bytes(format_results(table).encode("utf-8"))
+    with path.open("wb") as file:
+        for start in range(0, max(1, len(table)), _ROWS_AT_ONCE):
+            text = format_results(table.iloc[start : start + _ROWS_AT_ONCE], header=not start)
+            file.write(text.encode("utf-8"))
 
 
-def format_results(table: pd.DataFrame) -> str:
+def format_results(table: pd.DataFrame, *, header: bool = True) -> str:
     """Tab-separated text, with `n/a` for what is missing."""
-    text = format_table([table.columns], "\t")
+    text = format_table([table.columns], "\t") if header else ""
     if len(table) > _LONG and all(str(kind).startswith(("float", "int")) for kind in table.dtypes):
         # Cell by cell, a whole session's trace would take seconds. It holds no text to escape.
         line = "\t".join(["%.10g"] * table.shape[1]) + "\n"
