@@ -19,7 +19,9 @@ import pandas as pd
 
 from autonomic.core.errors import UserError, require
 from autonomic.core.tables import decode_text
+from autonomic_analysis.readers import eyelink_edf
 from autonomic_analysis.readers.eyelink_lines import Annotations, parse_lines
+from autonomic_analysis.readers.eyelink_samples import CHECKED_EVERY, read_samples
 from autonomic_analysis.readers.eyelink_scan import Samples, Scan, scan_asc
 from autonomic_analysis.readers.eyelink_signals import build_signals
 from autonomic_analysis.readers.eyelink_trials import find_trials
@@ -70,7 +72,6 @@ def _build_recording(path: Path, scan: Scan, found: Annotations) -> Recording:
 def read_eyelink_edf(path: Path) -> Recording:
     """Read the tracker's own binary file, by the same rules as its ASC export."""
     require("eyelinkio", "formats", f"{path}: reading an EyeLink EDF file")
-    converter = [sys.executable, "-m", "autonomic_analysis.readers.eyelink_edf"]
     with tempfile.TemporaryDirectory() as folder:
         # The vendor's library opens only paths in plain ASCII.
         try:
@@ -79,20 +80,31 @@ def read_eyelink_edf(path: Path) -> Recording:
             raise UserError(
                 f"{path}: cannot be read ({error.strerror}). Check the path."
             ) from error
-        command = [*converter, "copy.edf", "lines.asc", "samples.npy"]
-        done = subprocess.run(command, cwd=folder, capture_output=True)
-        if done.returncode:
-            cause = done.stderr.decode(errors="replace").strip().splitlines() or ["it crashed"]
-            raise UserError(
-                f"{path}: eyelinkio could not read this EDF file ({cause[-1]}). Convert it with "
-                "SR Research's edf2asc (add -failsafe if it is damaged) and give the ASC file."
-            )
-        text = Path(folder, "lines.asc").read_bytes().replace(b"\0", b"")
-        scan = Scan(lines=[line.strip() for line in decode_text(text, path).split("\n")])
-        with Path(folder, "samples.npy").open("rb") as file:
-            while file.peek(1):
-                scan.samples.append(Samples(np.load(file), np.load(file)))
-    return _build_recording(Path(path), scan, parse_lines(scan.lines))
+        scan, count = _ask_library(path, Path(folder), CHECKED_EVERY)
+        found = parse_lines(scan.lines)
+        samples = read_samples(Path(folder, "copy.edf").read_bytes(), found, scan.samples, count)
+        scan.samples = samples or _ask_library(path, Path(folder), 1)[0].samples
+    return _build_recording(Path(path), scan, found)
+
+
+def _ask_library(path: Path, folder: Path, every: int) -> tuple[Scan, int]:
+    """The lines and one sample in `every` of the folder's copy.edf, and its count of samples."""
+    script = f"import runpy; runpy.run_path({eyelink_edf.__file__!a}, run_name='__main__')"
+    command = [sys.executable, "-c", script, "copy.edf", "lines.asc", "samples.npy", str(every)]
+    done = subprocess.run(command, cwd=folder, capture_output=True)
+    if done.returncode:
+        cause = done.stderr.decode(errors="replace").strip().splitlines() or ["it crashed"]
+        raise UserError(
+            f"{path}: eyelinkio could not read this EDF file ({cause[-1]}). Convert it with "
+            "SR Research's edf2asc (add -failsafe if it is damaged) and give the ASC file."
+        )
+    text = decode_text((folder / "lines.asc").read_bytes().replace(b"\0", b""), path)
+    *lines, count = text.split("\n")
+    scan = Scan(lines=[line.strip() for line in lines])
+    with (folder / "samples.npy").open("rb") as file:
+        while file.peek(1):
+            scan.samples.append(Samples(np.load(file), np.load(file)))
+    return scan, int(count)
 
 
 def _join_halves(path: Path, scan: Scan, found: Annotations) -> tuple[Scan, Annotations]:

@@ -5,6 +5,7 @@ on a damaged file. It calls eyelinkio's bindings directly: `eyelinkio.read_edf` 
 between blocks, which would join their pupil traces and move every later message.
 
 Samples are saved as pairs of NumPy arrays, as `Samples` holds them, and all else as ASC lines.
+It imports nothing of this package, which would take longer than the reading.
 """
 
 from __future__ import annotations
@@ -24,8 +25,8 @@ _SAMPLE, _END = 200, 0  # the library's kinds of item
 _HELD_BYTES = 1 << 22
 
 
-def convert_edf(source: str, samples: BinaryIO) -> Iterator[bytes]:
-    """Save the samples, and yield the ASC lines of the header, blocks, messages and blinks."""
+def convert_edf(source: str, samples: BinaryIO, every: int) -> Iterator[bytes]:
+    """Save one sample in `every`, and yield the other lines, and last the count of samples."""
     from eyelinkio.edf import _defines, _edf2py
 
     error = ctypes.c_int(1)
@@ -40,9 +41,13 @@ def convert_edf(source: str, samples: BinaryIO) -> Iterator[bytes]:
     names: dict[Any, Any] = _defines.event_constants
     layout, held = np.dtype(_edf2py.FSAMPLE), bytearray()
     sides: tuple[int, ...] = ()
-    known = None
+    known, count = None, 0
     # Nearly every item is a sample, whose bytes are only copied: NumPy picks the fields later.
     while (kind := advance(file)) != _END:
+        if kind == _SAMPLE:
+            count += 1
+            if (count - 1) % every:
+                continue
         if (address := locate(file)) != known:
             known, item = address, _edf2py.ALLF_DATA.from_address(address)
             sample = memoryview((ctypes.c_char * layout.itemsize).from_address(address))
@@ -66,6 +71,7 @@ def convert_edf(source: str, samples: BinaryIO) -> Iterator[bytes]:
             yield b"END\t%d\tRES\t%.2f\t%.2f\n" % (item.fe.entime, item.fe.eupd_x, item.fe.eupd_y)
     _save_samples(held, layout, sides, samples)
     _edf2py.edf_close_file(file)
+    yield b"%d" % count
 
 
 def _save_samples(
@@ -93,4 +99,4 @@ def _format_message(event: Any) -> bytes:
 
 if __name__ == "__main__":
     with Path(sys.argv[2]).open("wb") as lines, Path(sys.argv[3]).open("wb") as arrays:
-        lines.writelines(convert_edf(sys.argv[1], arrays))
+        lines.writelines(convert_edf(sys.argv[1], arrays, int(sys.argv[4])))

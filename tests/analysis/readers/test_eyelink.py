@@ -1,12 +1,16 @@
 import gzip
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from autonomic.core.errors import UserError
-from autonomic_analysis.readers import eyelink_scan
+from autonomic_analysis.readers import eyelink, eyelink_samples, eyelink_scan
 from autonomic_analysis.readers.eyelink import read_asc, read_eyelink_edf
+from autonomic_analysis.readers.eyelink_lines import Annotations, Block
 from autonomic_analysis.readers.eyelink_trials import find_trials
 from tests.support.eyes import write_block
 
@@ -277,3 +281,24 @@ def test_a_trial_that_was_broken_off_borrows_no_variables(read):
     events = read([*write_block(1000, PUPILS), *messages]).events
     assert events["side"].tolist() == ["a", None, "b"]
     assert events["trial_type"].tolist() == ["trial"] * 3
+
+
+@pytest.mark.parametrize("name", ["test_2_raw.edf", "test_raw_binocular.edf"])
+def test_samples_from_an_edfs_bytes_are_the_librarys_and_yield_to_it(name, monkeypatch):
+    path = Path(pytest.importorskip("eyelinkio").__file__).parent / "tests" / "data" / name
+    asked, ask = [], eyelink._ask_library
+    monkeypatch.setattr(eyelink, "_ask_library", lambda *x: asked.append(x[-1]) or ask(*x))
+    ours = read_eyelink_edf(path)
+    monkeypatch.setattr(eyelink_samples, "_STEPS_A_PIXEL", 11)  # as if the layout had changed
+    theirs = read_eyelink_edf(path)
+    assert asked == [97, 97, 1]
+    for one, other in zip(ours.signals, theirs.signals, strict=True):
+        assert np.array_equal(one.values, other.values, equal_nan=True)
+
+
+@settings(max_examples=100, derandomize=True, database=None, deadline=None)
+@given(st.lists(st.sampled_from([b"\x67\x81", b"\x47\x81", b"\x5e"]) | st.binary(max_size=16)))
+def test_stray_bytes_are_never_taken_for_confirmed_samples(parts):
+    found = Annotations([Block(0, ("right",))])
+    checks = [eyelink_scan.Samples(np.array([5000.0]), np.full((3, 1), 123.4))]
+    assert eyelink_samples.read_samples(b"ENDP:\n" + b"".join(parts), found, checks, 1) is None
