@@ -149,9 +149,11 @@ def run_open_rig(screen: str) -> bool:
     met = []
     for name, (errors, asked) in rows.items():
         median, p95, most = np.percentile(np.abs(errors), [50, 95, 100])
-        met.append(median <= 0.2)
+        # An order for this instant has yet to pass both guards and a pipe, so it has no target.
+        verdict = "no target" if "at once" in name else "met" if median <= 0.2 else "MISSED"
+        met.append(verdict != "MISSED")
         figures = f"{median:.3f} | {p95:.3f} | {most:.3f} | {asked - len(errors)} of {asked}"
-        print(f"| {name} | {figures} | {'met' if met[-1] else 'MISSED'} |")
+        print(f"| {name} | {figures} | {verdict} |")
     return all(met)
 
 

@@ -21,8 +21,6 @@ import types
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
-from multiprocessing.reduction import ForkingPickler
 from typing import Any
 
 from autonomic.core import win32
@@ -41,6 +39,7 @@ class SharedState(ctypes.Structure):
         ("outputs_time", ctypes.c_double),  # likewise the owner of the lines; 0 until it runs
         ("panic", ctypes.c_bool),
         ("typing_until", ctypes.c_double),  # till then, keys are the operator's text
+        ("released_marker", ctypes.c_int),  # the number of the last marker whose flip has come
         ("gaze_x", ctypes.c_double),
         ("gaze_y", ctypes.c_double),
         ("pupil", ctypes.c_double),
@@ -109,10 +108,6 @@ class Host(ABC):
     @abstractmethod
     def send(self, message: Any) -> None: ...
 
-    def prepare(self, message: Any) -> Callable[[], None]:
-        """A function that sends the message, with all that can be done beforehand done."""
-        return partial(self.send, message)
-
     @abstractmethod
     def collect(self, *, hurry: bool = False) -> list[Any]:
         """The worker's new messages. `hurry` steps it on the virtual clock, due or not."""
@@ -180,15 +175,9 @@ class _ProcessHost(Host):
         self._ended = False
 
     def send(self, message: Any) -> None:
-        self.prepare(message)()
-
-    def prepare(self, message: Any) -> Callable[[], None]:
-        return partial(self._send_bytes, ForkingPickler.dumps(message))
-
-    def _send_bytes(self, pickled: Any) -> None:
         if self.connection:
             with contextlib.suppress(OSError):  # `collect` reports a dead worker
-                self.connection.send_bytes(pickled)
+                self.connection.send(message)
 
     def collect(self, *, hurry: bool = False) -> list[Any]:
         messages = []

@@ -75,7 +75,7 @@ class LiveEngine(Engine):
         self._to_tell: deque[Event] = deque()
         self._outbox: dict[Host, list[Order]] = {}
         self._orders = workers.context.part * 1_000_000
-        self._receipts = self._saved = 0
+        self._receipts = self._saved = self._held_markers = 0
         self._devices: dict[type[ResponseType], Any] = {}
         self.cleanup = contextlib.ExitStack()
         """What is closed after the workers: windows, and the devices of responses."""
@@ -274,16 +274,24 @@ class LiveEngine(Engine):
 
     def log(self, event: Event) -> None:
         if event.kind in MARKED_KINDS:
-            event, send_marker = self.prepare_marker(event)
-            send_marker()
+            event = replace(event, code=self.find_code(event))
+            if self.workers.lines:
+                self.workers.lines.send([MarkerOrder(replace(event, kind="marker"))])
         self.record(event)
 
-    def prepare_marker(self, event: Event) -> tuple[Event, Callable[[], None]]:
-        """The event with its code, and a function that sends its marker with the least delay."""
+    def hold_marker(self, event: Event) -> tuple[Event, Callable[[], None]]:
+        """Hand over a marker ahead of its flip. Return the coded event, and what releases it."""
         event, lines = replace(event, code=self.find_code(event)), self.workers.lines
-        if not lines:
-            return event, lambda: None
-        return event, lines.prepare([MarkerOrder(replace(event, kind="marker"))])
+        number = self._held_markers = self._held_markers + 1
+        if lines:
+            lines.send([MarkerOrder(replace(event, kind="marker"), number)])
+
+        def release() -> None:
+            self.workers.shared.released_marker = number
+            if lines:
+                lines.send([])  # wakes the owner, if it has stopped watching for the flip
+
+        return event, release
 
     def tell_later(self, event: Event) -> None:
         """Tell the sources of an event at the loop's next turn. Any thread may call it."""

@@ -69,7 +69,9 @@ class LineOwner(Worker):
         now = self._clock.now()
         for order in self._postpone_together(orders, now):
             if isinstance(order, MarkerOrder):
-                if not self._panicked:
+                if order.number and not self._panicked:
+                    self._markers.hold_for_flip(order.number, order.event)
+                elif not self._panicked:
                     self._markers.send_at_onset(order.event)
             elif isinstance(order, FillOrder):
                 self._guard.find_output(order).keep_filled(now)
@@ -106,6 +108,7 @@ class LineOwner(Worker):
         clock = self._clock
         self._shared.outputs_time = clock.now()
         self._watch()
+        self._markers.await_flip(0.0)
         due = self._agenda.run()
         now = clock.now()
         # No poll begins so near an edge that, were it as slow as the slowest, it would delay it.
@@ -115,7 +118,10 @@ class LineOwner(Worker):
             self._slowest_poll_s = max(clock.now() - now, self._slowest_poll_s * _FORGETTING)
         if self._rig.pulses.sync_interval_s and not self._panicked:
             due = min(due, self._send_sync(self._rig.pulses.sync_interval_s))
-        return due if clock.virtual else min(due, clock.now() + _POLL_S)
+        if clock.virtual:
+            return due
+        due = min(due, clock.now() + _POLL_S)
+        return clock.now() if self._markers.await_flip(due) else due
 
     def close(self) -> None:
         with self._opened:

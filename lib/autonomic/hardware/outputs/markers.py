@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+import time
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -12,6 +14,10 @@ from autonomic.core.workers import Link
 from autonomic.hardware.interfaces import MarkerOutput
 from autonomic.hardware.outputs.agenda import Agenda
 from autonomic.hardware.rig.schema import Pulses, Rig
+
+# A pipe takes 0.2 ms to wake a process, so for two frames a flip is watched for in short naps.
+_EAGER_S = 0.035
+_NAP_S = 0.0 if sys.platform == "win32" else 2e-5  # Windows has no nap under half a millisecond
 
 
 def highest_code(rig: Rig) -> int:
@@ -92,6 +98,8 @@ class MarkerQueue:
         self._outputs, self._shape, self._agenda, self._link = outputs, shape, agenda, link
         self._waiting: deque[Event] = deque()
         self._busy = False
+        self._held: deque[tuple[int, Event]] = deque()
+        self._eager_until = 0.0
 
     def send(self, event: Event) -> None:
         if self._outputs and event.code:
@@ -103,10 +111,31 @@ class MarkerQueue:
         # A microsecond's delay lets a valve that is due at the same moment go first.
         self._agenda.add(event.onset + 1e-6, partial(self.send, event), self)
 
+    def hold_for_flip(self, number: int, event: Event) -> None:
+        self._held.append((number, event))
+        self._eager_until = self._link.clock.now() + _EAGER_S
+
+    def await_flip(self, until: float) -> bool:
+        """Send the held codes whose flip has come, or comes by then.
+
+        Return whether to be called again at once.
+        """
+        shared, now, sent = self._link.shared, self._link.clock.now, False
+        while self._held:
+            if shared.released_marker >= self._held[0][0]:
+                self.send(self._held.popleft()[1])
+                sent = True
+            elif sent or now() >= min(until, self._eager_until):
+                return sent or now() < self._eager_until
+            else:
+                time.sleep(_NAP_S)
+        return sent
+
     def clear(self) -> None:
         """End the present code, and forget those that wait or are scheduled."""
         self._agenda.drop(self)
         self._waiting.clear()
+        self._held.clear()
         if self._busy:
             self._busy = False
             self._write(0, "")

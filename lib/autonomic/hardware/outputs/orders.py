@@ -28,7 +28,12 @@ class Order:
 
 @dataclass(frozen=True)
 class MarkerOrder(Order):
-    """The event's code alone. No limit applies."""
+    """The event's code alone. No limit applies.
+
+    One that has a `number` waits for a flip: until `SharedState.released_marker` reaches it.
+    """
+
+    number: int = 0
 
 
 @dataclass(frozen=True)

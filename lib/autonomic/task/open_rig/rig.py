@@ -238,13 +238,13 @@ class OpenRig:
         with self._service.calling():
             window = self._find_window("on_flip=True").window
             event = self._make_event(name, kind, timing="flip", **fields)
-            window.callOnFlip(self._mark_flip, *self._engine.prepare_marker(event))
+            window.callOnFlip(self._mark_flip, *self._engine.hold_marker(event))
 
-    def _mark_flip(self, event: Event, send_marker: Callable[[], None]) -> None:
+    def _mark_flip(self, event: Event, release_marker: Callable[[], None]) -> None:
         with self._service.lock:
             if self._service.is_over or not self._window:
                 return
-            send_marker()
+            release_marker()
             onset = self._window.to_session_time(self._window.window._frameTime)
             self._engine.record(replace(event, onset=onset))
 

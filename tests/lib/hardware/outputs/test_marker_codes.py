@@ -1,10 +1,12 @@
-"""Codes that a user fixes."""
+"""Codes that a user fixes, and codes that wait for a flip."""
 
 import pytest
 
 from autonomic.core.events import Event
 from autonomic.hardware.outputs.markers import assign_codes, find_clashes, find_code
+from autonomic.hardware.outputs.orders import MarkerOrder
 from autonomic.hardware.rig import load_rig
+from tests.lib.hardware.outputs.owners import Owned
 from tests.support.studies import read_table, run_fast, write_task
 
 BODY = """
@@ -44,6 +46,19 @@ def test_a_clash_is_named(fixed, said):
 
 def test_a_reserved_code_can_be_had_by_moving_its_owner():
     assert find_clashes({"a": 255, "sync": 100}, load_rig("simulated")) == []
+
+
+def test_a_held_marker_goes_out_only_at_its_flip_and_never_after_a_panic():
+    owned = Owned()
+    owned.order(*(MarkerOrder(Event("cue", "marker", 0, code=n), number=n) for n in (1, 2, 3)))
+    owned.run(0.02)
+    owned.shared.released_marker = 1
+    owned.run(0.5)
+    owned.shared.released_marker = 2
+    owned.run(0.6)
+    owned.shared.released_marker, owned.shared.panic = 3, True
+    owned.run(0.7)
+    assert [(e.code, round(e.onset, 2)) for e in owned.events("marker")] == [(1, 0.02), (2, 0.5)]
 
 
 def test_a_session_sends_the_codes_that_its_settings_fix(tmp_path, display):

@@ -53,12 +53,14 @@ def runs(tmp_path_factory):
         for kind in ("new", "stop", "go"):
             rig.begin_trial(kind)
             an.get_rig().mark("cue")
-        with pytest.raises(an.UserError, match=r"outputs\.shock\.session_max"):  # noqa: PT012
-            with open_run(None, Options(), subject="01", marker_codes={"us": 1}) as rig:
-                with rig.trial("go"):
-                    rig.pulse("shock", 0.002)
-                    time.sleep(0.1)
-                    rig.pulse("shock", 0.002)
+        with (
+            pytest.raises(an.UserError, match=r"outputs\.shock\.session_max"),
+            open_run(None, Options(), subject="01", marker_codes={"us": 1}) as rig,
+            rig.trial("go"),
+        ):
+            rig.pulse("shock", 0.002)  # the second of the session, with the first run's
+            time.sleep(0.1)
+            rig.pulse("shock", 0.002)
         with pytest.raises(an.UserError, match="The rig is closed"):
             rig.mark("late")
     return list_run_folders(study / "data")
