@@ -52,9 +52,10 @@ def open_run(
     script: Path | None = None,
 ) -> OpenRig:
     """Start recording. `settings` are the analysis's defaults, and `script` is kept with it."""
-    if _opened and (earlier := _opened.pop()).is_open:  # as when a notebook's cell is run again
-        warn("The rig was still open. That run is closed first.")
-        earlier._service.close_forgotten()
+    if _opened:
+        if _opened[0].is_open:  # as when a notebook's cell is run again
+            warn("The rig was still open. That run is closed first.")
+        _opened.pop()._service.close_forgotten()
     script = script or _find_script()
     paradigm = paradigm or (script.stem if script else "task")
     _check_arguments(subject, paradigm, session)

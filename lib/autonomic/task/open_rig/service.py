@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import _thread
 import atexit
+import concurrent.futures.thread  # noqa: F401  (the export needs it, and it cannot load at exit)
 import contextlib
 import signal
 import sys
@@ -84,6 +85,11 @@ class Service:
         with self.held, handling_signals(signal.SIG_IGN):
             self._end(error)
             self._thread.join()
+        if not self._outcome:
+            raise UserError(
+                "The run was not closed in order, for the reason above. Its raw data is in "
+                f"{self.engine.run.source}, and `autonomic analyze` writes its BIDS files."
+            )
         return self._outcome
 
     def close_forgotten(self) -> None:
@@ -108,8 +114,10 @@ class Service:
                     until = min(engine.clock.now() + _TURN_S, engine.schedule.next_time())
                 engine.workers.sleep_until(until)
         except BaseException as error:
-            self._end(error)
-            self._interrupt_script()
+            with self.lock:  # so that the script hears of it once, and not again as it tidies up
+                if not self.is_over:
+                    self._end(error)
+                    self._interrupt_script()
         self._outcome = self.recorder.close(self._error)
         print(_describe(self._outcome), file=sys.stderr)
 

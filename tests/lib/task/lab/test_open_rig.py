@@ -8,6 +8,7 @@ from tests.support.fake_daq import USB_6001
 from tests.support.lab import PANIC, PUFF, REFILL
 from tests.support.stalls import lateness_bound, retry_if_late
 
+TRACKER = {"driver": "eyelink", "address": "127.0.0.1"}  # the stand-in, which uses no network
 SCRIPT = """\
 from psychopy import event, visual
 
@@ -36,9 +37,6 @@ def wait_for_puff(booth, session, number):
     booth.require_stimuli_on_time(session)
 
 
-TRACKER = {"driver": "eyelink", "address": "127.0.0.1"}  # the stand-in, which uses no network
-
-
 @retry_if_late
 def test_a_script_that_waits_for_a_key_is_served_and_can_be_paused_and_panicked(booth):
     session = start(booth)
@@ -51,6 +49,8 @@ def test_a_script_that_waits_for_a_key_is_served_and_can_be_paused_and_panicked(
     wait_for_puff(booth, session, 2)
     pressed = time.perf_counter()
     booth.daq.set_input(PANIC, True)
+    session.finish()
+    booth.daq.set_input(PANIC, False)
     assert booth.finish(session) == 1, session.said
 
     (opened, shut), (_, cut) = booth.daq.pulses(PUFF)
