@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from autonomic.core.errors import UserError, require
+from autonomic.core.tables import decode_text
 from autonomic_analysis.readers.blocks import open_pauses
 from autonomic_analysis.readers.events import events_from_messages, make_messages
 from autonomic_analysis.readers.stored import make_signal
@@ -62,12 +63,8 @@ def read_brainvision(path: Path) -> Recording:
 
 
 def _read_text(path: Path) -> str:
-    data = path.read_bytes()
-    try:
-        text = data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    return _replace(text.replace("\r\n", "\n"), "Codepage", "UTF-8")
+    text = re.sub("\r\n?", "\n", decode_text(path.read_bytes(), path))
+    return _replace(text, "Codepage", "UTF-8")
 
 
 def _look_up(header: str, key: str) -> str:

@@ -41,8 +41,8 @@ def read_iohub(path: Path) -> Recording:
         tables = {table.name: table for table in file.walk_nodes(_EVENTS, "Table") if table.nrows}
         check_unpacked_size(path, sum(int(table.size_in_memory) for table in tables.values()))
         kept = [tables[name] for name in _SAMPLES if name in tables]
-        samples = max(kept, key=len).read() if kept else np.empty(0)
-        sent = tables["MessageEvent"].read() if "MessageEvent" in tables else np.empty(0)
+        samples: Any = max(kept, key=len).read() if kept else np.empty(0)
+        sent: Any = tables["MessageEvent"].read() if "MessageEvent" in tables else np.empty(0)
     if len(samples) < 2:
         raise UserError(
             f"{path} holds no eye samples. In Builder, record with an Eyetracker Record component "

@@ -203,3 +203,10 @@ def test_a_file_that_is_cut_short_is_never_read_in_silence(tmp_path, name, share
     except UserError as error:
         said = str(error)
     assert "truncated" in said or "cut short" in said
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-8-sig", "cp1252"])
+def test_a_brainvision_header_may_be_saved_by_any_editor(tmp_path, encoding):
+    path = made_files.write_brainvision(tmp_path / "a.vhdr", WAVE[:, None], 100, ["ECG"])
+    path.write_bytes(path.read_text("utf-8").replace("\n", "\r\n").encode(encoding))
+    np.testing.assert_allclose(read_recording(path).first("ecg").values, WAVE, atol=1e-3)

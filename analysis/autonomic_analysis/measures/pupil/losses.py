@@ -41,11 +41,11 @@ def find_rails(values: Array, rate_hz: float) -> tuple[Mask, float | None]:
     railed, floor = np.zeros(len(values), dtype=bool), None
     if not np.isfinite(values).any():
         return railed, floor
-    low, high = np.nanmin(values), np.nanmax(values)
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
     for limit in (low, high) if high > low else ():
         near, close = (_lie_within(values, limit, share * (high - low)) for share in (0.02, 0.04))
         lingering = np.count_nonzero(_lie_within(values, limit, 0.15 * (high - low)) & ~close)
-        if np.count_nonzero(near) <= max(2, 2 * lingering):
+        if np.count_nonzero(near) <= max(2, 2 * int(lingering)):
             continue
         starts, stops = find_spans(near).T
         before = values[np.maximum(starts - max(1, round(0.06 * rate_hz)), 0)]
@@ -72,7 +72,8 @@ def find_gaze_losses(gaze: Sequence[Array], pupil_lost: Mask, rate_hz: float) ->
         lost |= fill_runs(starts[brief], stops[brief], len(lost))
         during = values[pupil_lost]
         if len(during) and np.isfinite(during).mean() > 0.5:
-            limit, low, high = np.nanmedian(during), np.nanmin(values), np.nanmax(values)
+            limit = float(np.nanmedian(during))
+            low, high = float(np.nanmin(values)), float(np.nanmax(values))
             margin = 0.01 * (high - low)
             if min(limit - low, high - limit) < margin:
                 starts, stops = find_spans(_lie_within(values, limit, margin)).T
