@@ -104,7 +104,7 @@ def calibrate_startle(
     if not found.blinks:
         return _refuse(found, "No blinks to the probes were found")
     largest = sorted(np.argsort(found.amplitudes)[-BLINKS:])
-    source = f"the {len(largest)} largest blink{'s' * (len(largest) > 1)} to the noise"
+    source = f"the {len(largest)} largest blink{'s' * (len(largest) > 1)} to the probes"
     return _set_threshold(found, largest, source, "", floor=NOISE_SD * found.noise)
 
 

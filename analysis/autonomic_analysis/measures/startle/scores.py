@@ -15,6 +15,8 @@ from autonomic_analysis.statistics import sort_levels
 # Of the blink threshold, and so 5% of the largest blinks. Bergen's 25% would turn inhibited and
 # habituated responses into zeros.
 LEAST_SHARE = 0.2
+# A closure that starts outside this span is no reflex, though it may peak inside the window.
+LID_ONSET_S = (0.02, 0.15)
 
 
 def find_least_response(scored: Scored) -> float:
@@ -31,11 +33,15 @@ def score_responses(scored: Scored, least: float) -> pd.DataFrame:
         if score.valid and score.trace:
             window_s = timing.windows_s(calibration.is_eyelid)["ur"]
             blink = score.blinks.get("ur") or find_blink(score.trace, window_s, 0.0, calibration)
+            if blink and calibration.is_eyelid and blink.onset_s > LID_ONSET_S[1]:
+                blink = None
             # A small deflection that was under way before the probe is no response to it.
             if blink and (score.ur or np.isfinite(blink.onset_s)):
                 rows[row] = blink.amplitude, 1000 * blink.onset_s
             else:
                 rows[row, 0] = 0.0
+    if calibration.is_eyelid:
+        rows[rows[:, 1] < 1000 * LID_ONSET_S[0], 1] = np.nan
     magnitude = pd.Series(rows[:, 0])
     return pd.DataFrame(
         {
