@@ -27,7 +27,7 @@ kept in sourcedata/. `autonomic analyze` on this folder writes reports to deriva
 To compare groups or phases, fill in `group` in participants.tsv and `phase` in each participant's
 sessions table.
 """
-_LABELS = ("group", "phase")
+_LABELS = ("group", "phase", "exclude")
 
 
 def describe_dataset(
@@ -39,6 +39,7 @@ def describe_dataset(
     *,
     group: str | None = None,
     phase: str | None = None,
+    exclude: str | None = None,
 ) -> None:
     """Add a run's participant and session, and whatever else the dataset still lacks.
 
@@ -69,7 +70,9 @@ def describe_dataset(
     _add_row(participants_path(root), person, source)
     began = (facts.get("StartedAt") or "")[:19]
     visit = {"session_id": f"ses-{session}", "acq_time": began, "phase": phase}
-    _add_row(sessions_path(root, subject), visit, source)
+    _add_row(
+        sessions_path(root, subject), visit | ({"exclude": exclude} if exclude else {}), source
+    )
 
 
 def _add_row(path: Path, row: dict[str, Any], source: Path) -> None:

@@ -307,7 +307,7 @@ def _store(source: Source, facts: Facts, draft: Path, earlier: Facts) -> None:
     run, marker = source.run, layout.description_path(source.run.dataset)
     if not marker.exists():
         write_json(marker, {"format_version": layout.FORMAT_VERSION, "simulated": False})
-    labels = {name: source.fields.get(name) for name in ("group", "phase")}
+    labels = {name: source.fields.get(name) for name in ("group", "phase", "exclude")}
     describe_dataset(run.dataset, run.subject, run.session, run.source, facts, **labels)
     if draft.is_dir():
         store.commit_run(run, draft, earlier)

@@ -22,7 +22,7 @@ from autonomic_analysis.pipeline.importing.patterns import (
 from autonomic_analysis.readers.runs import Run
 
 DEFAULT_PARADIGM = "imported"
-_HEADINGS = {name: name for name in (*FIELDS, "file", "events")} | OTHER_NAMES
+_HEADINGS = {name: name for name in (*FIELDS, "file", "events", "exclude")} | OTHER_NAMES
 _HEADINGS |= dict.fromkeys(["filename", "path", "recording"], "file")
 _HEADINGS |= dict.fromkeys(["participant_id", "subject_id"], "subject")
 _HEADINGS |= {"session_id": "session", "events_file": "events"}
@@ -165,4 +165,5 @@ def _make_label(path: Path, key: str, text: str) -> str:
 
 
 def strip_prefix(key: str, text: str) -> str:
-    return text.removeprefix(_PREFIXES[key])
+    """The code alone: 7 for sub-7, and for the 7.0 that a table of numbers may hold."""
+    return re.sub(r"^(\d+)\.0+$", r"\1", text.removeprefix(_PREFIXES[key]))

@@ -1,3 +1,4 @@
+import inspect
 import json
 from pathlib import Path
 
@@ -6,7 +7,7 @@ import pandas as pd
 import pytest
 
 import autonomic_analysis as aa
-from autonomic.apps.cli import main
+from autonomic.apps.cli import importing, main, recordings
 from autonomic.core.layout import FORMAT_VERSION
 from tests.support.validator import assert_valid_bids
 
@@ -222,7 +223,7 @@ def test_two_files_never_merge_into_one_run_or_one_person(run, second, cause):
 
 def test_a_table_as_excel_saves_it_gives_labels_groups_and_columns(run, files):
     rows = ["File;Participant;Session;Group;Phase;dose"]
-    rows += ["raw\\A_1.csv;007;pre;Läsion;before;0,5", "raw/B_1.csv;007;2;Läsion;after;1"]
+    rows += ["raw\\A_1.csv;007;pre;Läsion;before;0,5", "raw/B_1.csv;007;2.0;Läsion;after;1"]
     Path("files.csv").write_text("\r\n".join([*rows, "raw/Z.csv;9;1;;;"]), encoding="cp1252")
     code, said = run("--table", "files.csv")
     assert code == 0
@@ -266,6 +267,27 @@ def test_a_wristbands_tags_are_kept_with_its_signal(run):
     assert (code, "Warning" in said) == (0, False)
     kept = aa.find_runs("data")[0].source / "original"
     assert sorted(x.name for x in kept.iterdir()) == ["EDA.csv", "tags.csv"]
+
+
+def test_a_session_that_the_table_excludes_is_left_out_of_the_statistics(run, files):
+    Path("t.csv").write_text("file,subject,exclude\nA_1,1,asleep\nB_1,2,\n", encoding="utf-8")
+    assert run(*files[:2], "--table", "t.csv")[0] == 0
+    assert set(aa.measure_study("data", jobs=1).tables["imported_trials"]["subject"]) == {"2"}
+
+
+def test_it_takes_every_option_for_reading_one_file():
+    wanted = set(inspect.signature(recordings.inspect).parameters) - {"file", "as_json"}
+    assert wanted <= set(inspect.signature(importing.import_files).parameters)
+
+
+def test_a_second_devices_recording_is_attached_to_an_imported_run(run, files):
+    run(files[0], *NAMES)
+    save_recording(Path("belt.csv"), onsets_s=[x + 2 for x in ONSETS_S], channel="resp")
+    with pytest.raises(SystemExit) as ended:
+        main(["attach", "data", "belt.csv", "--subject", "A"])
+    assert ended.value.code == 0
+    belt = aa.read_run(aa.find_runs("data")[0]).first("respiration")
+    assert belt.start_s == pytest.approx(-2, abs=0.02)
 
 
 def test_a_run_from_a_later_version_is_left_alone(run, files):
