@@ -62,6 +62,8 @@ def describe_dataset(
     for name, content in sidecars.items():
         if not (root / name).exists():
             write_json(root / name, content)
+    if not (root / ".bidsignore").exists():  # or the validator would refuse the user's options
+        write_text(root / ".bidsignore", "analysis.toml\nmeasures/\n")
     if not (root / "README").exists():
         readme = _IMPORTED_README if "Imported" in facts else _README.format(kind=kind)
         write_text(root / "README", readme)

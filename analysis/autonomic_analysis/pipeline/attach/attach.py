@@ -138,6 +138,8 @@ def _align(
     run: Run, recording: Recording, times_s: list[float], labels: list[str], near_s: float | None
 ) -> Alignment:
     events = read_events(run)
+    if "event_kind" not in events:  # an imported run, whose every event may have been marked
+        events = events.assign(event_kind="mark", value=events.get("value", events["trial_type"]))
     sent = events[events["value"].notna() | (events["event_kind"] == "sync")]
     channels = [each for each in recording.signals if each.kind in ("marker", "sync", "photodiode")]
     tolerance_s = TOLERANCE_S + max((1 / each.rate_hz for each in channels), default=0.0)

@@ -96,7 +96,6 @@ def test_a_tracker_file_keeps_its_pauses_messages_and_variables_in_valid_bids(ru
     Path("rr_m2.txt").write_text("RR (ms)\n" + "800\n850\n830\n" * 30, encoding="utf-8")
     assert run("rr_m2.txt", "--names", "rr_{subject}.txt", "--paradigm", "rest")[0] == 0
     assert run(*files, *NAMES, "--paradigm", "fear")[0] == 0
-    assert_valid_bids("data")
     eye, heart = aa.find_runs("data")[-2:]
     stored, original = aa.read_run(eye), aa.read_recording(path)
     for ours, theirs in zip(stored.signals, original.signals, strict=True):
@@ -113,6 +112,7 @@ def test_a_tracker_file_keeps_its_pauses_messages_and_variables_in_valid_bids(ru
 
     rules = 'keep = { practice = "no" }\n[factors.cue]\nnear = { side = "left" }\n'
     Path("data/analysis.toml").write_text(rules + 'far = { side = "right" }\n', encoding="utf-8")
+    assert_valid_bids("data")
     found = aa.measure_recording(eye)
     assert list(found.trials["cue"]) == ["near", "far", "near", "far"]
     assert list(found.trials["pupil"]) == pytest.approx([5, 0, 5, 0], abs=0.05)
