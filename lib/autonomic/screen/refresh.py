@@ -11,7 +11,9 @@ import numpy as np
 RATE_TOLERANCE = 0.0005
 """Two rates that differ by less than this share are the same: 59.94 and 60 Hz are not."""
 _SHORTEST_FRAME_S = 1 / 550  # quicker flips than this are not waiting for the monitor
+_LONGEST_FRAME_S = 1 / 19
 _MEASURING_S = 1.0
+_LEAST_FLIPS = 40
 _DELAY = 0.4  # of a frame
 _OFF_GRID = 0.25  # of a frame: such a flip's time says nothing of the monitor's
 _SAMPLE_EVERY_S = 0.2
@@ -84,22 +86,25 @@ def measure_refresh(
     by part of a frame: only a monitor's refresh makes up for that.
     """
     rough_s = float(np.median(np.diff([flip() for _ in range(25)][4:])))
-    if rough_s < _SHORTEST_FRAME_S:
+    if not _SHORTEST_FRAME_S < rough_s < _LONGEST_FRAME_S:
         return None
     flips = [flip()]
-    for count in range(max(round(_MEASURING_S / rough_s), 20)):
+    for count in range(max(round(_MEASURING_S / rough_s), _LEAST_FLIPS)):
         delay(_DELAY * rough_s * (count % 2))
         flips.append(flip())
+        if len(flips) == _LEAST_FLIPS:
+            steps = np.diff(flips)
+            if np.median(steps[1::2]) - np.median(steps[::2]) > _DELAY / 2 * rough_s:
+                return None
     times, steps = np.array(flips), np.diff(flips)
-    if np.median(steps[1::2]) - np.median(steps[::2]) > _DELAY / 2 * rough_s:
-        return None
     # The period is the one at which the flips' phases agree best, whatever frames were missed.
     periods = float(np.median(steps)) * np.linspace(0.95, 1.05, 401)
     phases = np.exp(2j * np.pi * (times - times[0]) / periods[:, None]).mean(axis=1)
     best = int(np.argmax(abs(phases)))
     frames = (times - times[0]) / periods[best] - np.angle(phases[best]) / (2 * np.pi)
-    on_grid = abs(frames - frames.round()) < _OFF_GRID
-    if on_grid.mean() < 0.8:
+    errors = abs(frames - frames.round())
+    on_grid = errors < _OFF_GRID
+    if on_grid.mean() < 0.8 or np.median(errors) > 0.1:
         return None
     numbers = frames[on_grid].round().astype(int).tolist()
     return FrameGrid(numbers, times[on_grid].tolist(), expected_hz)
