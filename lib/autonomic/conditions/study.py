@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,6 +14,10 @@ _UNREAD_SUFFIXES = (".xls", ".ods", ".numbers")
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 SHIPPED = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.parent.parent
+
+
+def is_builder_file(name: str) -> bool:
+    return name.lower().endswith(".psyexp")
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,21 @@ class Study:
             except UserError as error:
                 warn(str(error))
         return found
+
+    def list_builder_files(self) -> list[str]:
+        """Builder experiments in the study's folder or experiments/, or one folder below either."""
+        patterns = ("*.psyexp", "*/*.psyexp", "experiments/*/*.psyexp")
+        found = [path.relative_to(self.root) for each in patterns for path in self.root.glob(each)]
+        # Builder saves a _legacy copy beside one that asks for an older PsychoPy.
+        return sorted(
+            path.as_posix()
+            for path in found
+            if not path.stem.endswith("_legacy") and not any(p[0] == "." for p in path.parts)
+        )
+
+    def list_names(self) -> list[str]:
+        """All that `autonomic run` takes here."""
+        return [*self.list_builder_files(), *(paradigm.name for paradigm in self.paradigms())]
 
     def paradigm(self, name: str, conditions: Path | None = None) -> Paradigm:
         """Find a paradigm. `conditions` is a sheet to use in place of its own."""
@@ -114,6 +134,16 @@ class Study:
         for path in self._list_files("conditions", _UNREAD_SUFFIXES):
             if path.stem == name:
                 return UserError(f"{path} is in a format that is not read. Save it as .xlsx.")
+        if is_builder_file(name):
+            return UserError(
+                f"{name} is a Builder experiment, which has no sheet or dry run for this command. "
+                f"Try it with `autonomic run {name} --subject 01 --rig simulated`."
+            )
+        if name.lower().endswith(".py") and Path(name).is_file():
+            return UserError(_explain_script(Path(name)))
+        for file in self.list_builder_files():
+            if Path(file).stem == name:
+                return UserError(f"There is no paradigm '{name}'. Did you mean {file}?")
         if Path(name).suffix.lower() in SHEET_SUFFIXES:
             return UserError(
                 f"'{name}' is a file's name, not a paradigm's. Name the paradigm, and give a "
@@ -130,6 +160,32 @@ class Study:
             f"There is no paradigm '{name}': no sheet of that name is in "
             f"{self.root / 'conditions'} or shipped.{hint} 'autonomic list' shows them all."
         )
+
+
+def _explain_script(path: Path) -> str:
+    """How to run a Python file that was given in place of a paradigm."""
+    text = path.read_text(encoding="utf-8", errors="replace")
+    if "open_rig(" in text:
+        return (
+            f"{path} opens the rig itself, and names its participant and rig in open_rig. "
+            f"Run it with `python {path}`, or from PsychoPy's editor."
+        )
+    if "Experiment Builder" in text[:500]:
+        source = path.with_name(f"{path.stem.removesuffix('_lastrun')}.psyexp")
+        return f"Builder wrote {path}. Run the experiment that it came from, such as {source}."
+    if re.search(r"(?m)^def run\(\s*session", text):
+        return (
+            f"{path} is a paradigm's script. Keep it in experiments/ with a sheet of its name in "
+            f"conditions/, and give the name alone: `autonomic run {path.stem}`."
+        )
+    return (
+        f"{path} is a script of its own, so it must open the rig itself. Add these lines, and "
+        f"run it with `python {path}`:\n"
+        "  import autonomic as an\n"
+        '  rig = an.open_rig("simulated", subject="01")  # once its window is open\n'
+        '  rig.mark("cue", on_flip=True)  # before each flip that shows a stimulus\n'
+        "  rig.close()  # at the end"
+    )
 
 
 def _match_name(typed: str, known: Iterable[str]) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -16,11 +17,13 @@ def launch(
     paradigm: Annotated[str | None, typer.Argument(help="The one to offer first.")] = None,
 ) -> None:
     """Open the launcher, as `autonomic` alone does."""
-    from autonomic.conditions.study import Study
+    from autonomic.conditions.study import Study, is_builder_file
     from autonomic.screen.display import has_display
 
     study = Study()
-    name = study.paradigm(paradigm).name if paradigm else None
+    if paradigm and is_builder_file(paradigm) and not Path(paradigm).is_file():
+        raise UserError(f"There is no file {paradigm}. 'autonomic list' shows the study's.")
+    name = paradigm if not paradigm or is_builder_file(paradigm) else study.paradigm(paradigm).name
     if not has_display():
         raise UserError(
             "There is no screen for the launcher. To rehearse without one, run "

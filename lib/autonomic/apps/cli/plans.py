@@ -16,6 +16,7 @@ from autonomic.core.tables import format_table
 
 if TYPE_CHECKING:
     from autonomic.conditions.fields import ColumnInfo
+    from autonomic.hardware.rig import Rig
     from autonomic.task.preparing import Prepared
 
 app = typer.Typer()
@@ -38,6 +39,7 @@ def list_paradigms() -> None:
         else:
             length, needs = format_length(entry.length_s), ", ".join(entry.needs)
             rows.append([entry.name, entry.trials, length, needs, entry.description])
+    rows += [[name, "", "", "", "A Builder experiment"] for name in Study().list_builder_files()]
     _print_table(["Paradigm", "Trials", "Length", "Needs", "What it is"], rows)
 
 
@@ -61,7 +63,7 @@ def plan(
 ) -> None:
     """Check a sheet, and show the session that it makes."""
     from autonomic.conditions import write_workbook
-    from autonomic.conditions.study import Study
+    from autonomic.conditions.study import Study, is_builder_file
     from autonomic.core.layout import check_subject
     from autonomic.hardware.rig import load_rig
     from autonomic.task.preparing import prepare
@@ -69,9 +71,13 @@ def plan(
     study = Study()
     check_subject(subject)
     own = study.root / "rig.toml"
+    room = load_rig(rig or (own if own.is_file() else "simulated"))
+    if is_builder_file(paradigm) and not (as_csv or xlsx or conditions):
+        _print_builder_plan(Path(paradigm), room, overrides or ())
+        return
     prepared = prepare(
         study.paradigm(paradigm, conditions),
-        load_rig(rig or (own if own.is_file() else "simulated")),
+        room,
         subject=subject,
         session=session,
         seed=seed,
@@ -98,6 +104,27 @@ def _list_trials(prepared: Prepared) -> list[list[Any]]:
         cells = [number, trial.block, trial.condition.trial_type, onsets.get(trial.number)]
         rows.append([_format(cell) for cell in [*cells, *map(trial.cells.get, plan.columns)]])
     return rows
+
+
+def _print_builder_plan(path: Path, rig: Rig, overrides: Sequence[str]) -> None:
+    from autonomic.task.builder.experiment import prepare_experiment
+
+    experiment = prepare_experiment(path, rig, overrides)
+    flow, settings = experiment.flow, experiment.settings
+    print(f"{path.name} can run on the rig '{rig.name}'.\n\nTrials")
+    loops = flow.choose_trial_loops(settings.trial_loops)
+    columns = [dict.fromkeys(name for row in loop.rows for name in row) for loop in loops]
+    rows = [[loop.name, ", ".join(names)] for loop, names in zip(loops, columns, strict=True)]
+    _print_table(["Loop", "Columns"], rows)
+    print("\nEvents")
+    rows = [
+        [each.name, each.kind, each.routine, each.loop.name if each.loop else ""]
+        for each in flow.components
+        if each.name in experiment.marked
+    ]
+    _print_table(["Component", "Kind", "Routine", "Loop"], rows)
+    for caveat in experiment.caveats:
+        warn(caveat)
 
 
 def _print_plan(prepared: Prepared) -> None:

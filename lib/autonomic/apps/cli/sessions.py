@@ -61,9 +61,9 @@ def run(
         bool, typer.Option("--afresh", help="Start a new run even if one could be resumed.")
     ] = False,
 ) -> None:
-    """Run a session."""
+    """Run a session of a paradigm, or of a Builder experiment (FILE.psyexp)."""
     from autonomic.apps.console import start_console
-    from autonomic.conditions.study import Study
+    from autonomic.conditions.study import Study, is_builder_file
     from autonomic.core import layout
     from autonomic.hardware.rig import default_rig, load_rig
     from autonomic.recording.history import count_doses
@@ -73,12 +73,24 @@ def run(
     from autonomic.task.running import start_run
 
     study = Study()
-    chosen, room = study.paradigm(paradigm, conditions), load_rig(rig or default_rig(study.root))
+    chosen = None if is_builder_file(paradigm) else study.paradigm(paradigm, conditions)
+    room = load_rig(rig or default_rig(study.root))
     dataset = out or layout.default_dataset(study.root, simulated=room.kind == "simulated")
     layout.check_subject(subject, dataset)
     layout.check_dataset(dataset, simulated=room.kind == "simulated")
     lock = SubjectLock(dataset, subject)
     how = Options(fast=fast, console=not no_console, start_console=start_console)
+    if chosen is None:
+        from autonomic.task.builder.running import run_experiment
+
+        _refuse_for_builder(fast=fast, conditions=conditions, seed=seed)
+        where = (rig or default_rig(study.root), dataset.absolute(), subject, session)
+        print(
+            run_experiment(
+                Path(paradigm), *where, how, overrides=overrides or (), most_trials=trials
+            )
+        )
+        return
     if not afresh and (earlier := _offer_resume(dataset, subject, session, chosen.name)):
         resume(dataset, subject, fast, no_console, stem=earlier.stem)
         return
@@ -143,6 +155,17 @@ def resume(
             lock,
         )
     )
+
+
+def _refuse_for_builder(*, fast: bool, conditions: Path | None, seed: int | None) -> None:
+    if fast:
+        raise UserError(
+            "A Builder experiment keeps real time and waits for real keys, so it cannot be run "
+            "with --fast. To try it briefly, use --trials."
+        )
+    if conditions or seed is not None:
+        flag = "--conditions" if conditions else "--seed"
+        raise UserError(f"{flag} does not apply to a Builder experiment. Set that in its loop.")
 
 
 def _offer_resume(

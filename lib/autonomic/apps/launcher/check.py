@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from autonomic.apps.launcher.choices import Choices
-from autonomic.conditions.study import Study
+from autonomic.conditions.study import Study, is_builder_file
 from autonomic.core import layout
 from autonomic.core.errors import UserError
 from autonomic.core.layout import RunFolder
@@ -17,6 +17,7 @@ from autonomic.core.workers import SPAWN, spawn
 from autonomic.hardware.outputs.guard import Doses
 from autonomic.hardware.rig import Rig, load_rig
 from autonomic.recording.history import History, count_doses
+from autonomic.task.builder.experiment import prepare_experiment
 from autonomic.task.overview import Overview, describe_doses, name_needs
 from autonomic.task.preparing import find_resumable, prepare
 
@@ -107,6 +108,9 @@ def _dry_run_paradigms(
     most = Doses(doses)
     for name in choices.paradigms:
         try:
+            if is_builder_file(name):
+                _check_builder_file(check, study, name, rig)
+                continue
             prepared = prepare(
                 study.paradigm(name), rig, subject=subject, session=check.session, doses=doses
             )
@@ -122,6 +126,13 @@ def _dry_run_paradigms(
         check.problems += [f"{name}: {problem}" for problem in forecast.problems]
         check.caveats += forecast.caveats
     check.doses = describe_doses(doses, most, rig)
+
+
+def _check_builder_file(check: SessionCheck, study: Study, name: str, rig: Rig) -> None:
+    experiment = prepare_experiment(study.root / name, rig)
+    needs = tuple(sorted(experiment.needs)) or ("screen",)
+    check.paradigms.append(Overview(name, experiment.settings.description, needs=needs))
+    check.caveats += experiment.caveats
 
 
 class CheckProcess:

@@ -19,7 +19,7 @@ from PyQt6.QtWidgets import (
 from autonomic.apps.console import look
 from autonomic.apps.launcher.check import SessionCheck
 from autonomic.apps.launcher.choices import Choices
-from autonomic.conditions.study import Study
+from autonomic.conditions.study import Study, is_builder_file
 from autonomic.core.errors import UserError
 from autonomic.core.layout import check_subject
 from autonomic.hardware.rig.loading import BUILT_IN, rig_choices
@@ -35,7 +35,9 @@ class Form(QWidget):
 
     def __init__(self, study: Study, choices: Choices) -> None:
         super().__init__()
-        self._study, self._names = study, [paradigm.name for paradigm in study.paradigms()]
+        self._study, self._names = study, study.list_names()
+        elsewhere = [n for n in choices.paradigms if is_builder_file(n) and n not in self._names]
+        self._names += [name for name in elsewhere if (study.root / name).is_file()]
         self._session: int | None = None
         self.paradigms: list[QComboBox] = []
         self._rows = QVBoxLayout()
@@ -65,7 +67,7 @@ class Form(QWidget):
 
     def add_new_paradigms(self) -> None:
         """Offer the sheets that have been saved since the form opened."""
-        new = [each.name for each in self._study.paradigms() if each.name not in self._names]
+        new = [name for name in self._study.list_names() if name not in self._names]
         self._names += new
         for box in self.paradigms:
             box.addItems(new)

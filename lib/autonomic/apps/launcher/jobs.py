@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from autonomic.conditions.study import is_builder_file
 from autonomic.core.journal import journal_files
 from autonomic.core.layout import RunFolder, list_run_folders, results_folder
 from autonomic.recording.history import History
@@ -33,7 +34,11 @@ def plan_runs(
     paradigms: Sequence[str], subject: str, session: int, rig: str, dataset: Path, *flags: str
 ) -> list[Step]:
     where = ("--subject", subject, "--session", str(session), f"--rig={rig}", f"--out={dataset}")
-    return [Step(name, ("run", name, *where, *flags), dataset, subject) for name in paradigms]
+    steps = []
+    for name in paradigms:  # a Builder experiment is rehearsed in real time, with real keys
+        own = [flag for flag in flags if flag != "--fast" or not is_builder_file(name)]
+        steps.append(Step(name, ("run", name, *where, *own), dataset, subject))
+    return steps
 
 
 def plan_resume(run: RunFolder) -> Step:

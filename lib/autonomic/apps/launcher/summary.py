@@ -7,6 +7,7 @@ from PyQt6.QtWidgets import QScrollArea, QVBoxLayout, QWidget
 
 from autonomic.apps.console import look
 from autonomic.apps.launcher.check import SessionCheck
+from autonomic.conditions.study import is_builder_file
 from autonomic.task.overview import format_length
 
 
@@ -51,11 +52,14 @@ def _write_lines(check: SessionCheck) -> list[tuple[str, str]]:
     sound = [entry for entry in check.paradigms if not entry.mistake]
     for entry in sound:
         facts = f"{entry.trials} trials, {format_length(entry.length_s)}"
+        if is_builder_file(entry.name):
+            facts = "A Builder experiment: it has no dry run, and cannot be resumed"
         lines += [(entry.name, "title"), *[(entry.description, "dim")] * bool(entry.description)]
         lines += [(f"{facts}. Needs: {', '.join(entry.needs)}.", ""), gap]
-    if len(sound) > 1:
+    is_foreseen = not any(is_builder_file(entry.name) for entry in sound)
+    if len(sound) > 1 and is_foreseen:
         lines.append((f"In all: {format_length(sum(entry.length_s for entry in sound))}.", ""))
-    if sound:
+    if sound and is_foreseen:
         whose = " of a new run" * bool(check.unfinished)
         lines.append((f"Doses by the end{whose}: {check.doses}.", ""))
     if check.dataset:

@@ -18,7 +18,7 @@ from autonomic.apps.launcher.check import CheckProcess, SessionCheck
 from autonomic.apps.launcher.choices import Choices, recall_choices, remember_choices
 from autonomic.apps.launcher.form import Form
 from autonomic.apps.launcher.summary import Summary
-from autonomic.conditions.study import Study
+from autonomic.conditions.study import Study, is_builder_file
 from autonomic.core.layout import default_dataset, list_run_folders, raw_folder
 
 _POLL_MS = 100
@@ -159,6 +159,8 @@ class Launcher(QWidget):
         self.summary.show_check(self.check)
         if idle and self.status.property("role") in ("", "dim"):
             hint = "Rehearse runs it fast, with a simulated participant. Start, in real time."
+            if any(map(is_builder_file, choices.paradigms)):
+                hint = "Rehearse runs a Builder experiment in real time: you press its keys."
             if not (choices.subject and choices.rig):
                 hint = "Start needs a participant's code and a rig. Rehearse needs neither."
             look.set_text(self.status, hint, "dim")
@@ -196,7 +198,8 @@ class Launcher(QWidget):
     def _start(self) -> None:
         choices, check = self.form.read(), self.check
         assert check and check.dataset
-        again = ", ".join(name for name in check.earlier if name in choices.paradigms)
+        chosen = [Path(name).stem if is_builder_file(name) else name for name in choices.paradigms]
+        again = ", ".join(name for name in check.earlier if name in chosen)
         question = (
             f"Participant {choices.subject} has already begun {again} in session "
             f"{check.session}. Start from the first trial, as a new run beside the old one?"
@@ -230,6 +233,8 @@ class Launcher(QWidget):
         job = self.job
         assert job
         question = "Stop the session? All data so far is kept, and it can be resumed."
+        if job.step and is_builder_file(job.step.title):
+            question = "Stop the session? All data so far is kept, but it cannot be resumed."
         if job.asked_to_stop:
             question = "It is still closing its devices and saving. End it by force?"
         records = self._has_participant and job.step and job.step.subject

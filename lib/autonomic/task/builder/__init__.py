@@ -1,0 +1,1 @@
+"""Running an experiment from PsychoPy's Builder, as it is, while the rig records."""
