@@ -23,7 +23,10 @@ _SILENT = (
 # Calls, as patterns of their dotted names, with what is wrong with them.
 _REFUSED = {
     r".*\.waitKeys": f"would wait with the operator's stop and panic keys dead. {_USE_KEYS}",
-    r"psychopy\.visual(\.window)?\.Window": "would open a second window. Draw in session.window.",
+    r"psychopy\.visual(\.window)?\.Window": (
+        "would open a second window. Draw in session.window. To keep a script as it is, have it "
+        "call an.open_rig, and run it with python."
+    ),
     r"psychopy\.sound\.(\w+\.)*Sound\w*": (
         "would play past the rig's limits, with no calibration, marker or log. Give trial.play "
         "an.tone, an.noise or an.sound_file."
