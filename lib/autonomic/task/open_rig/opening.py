@@ -18,7 +18,7 @@ from autonomic.recording.history import count_doses
 from autonomic.recording.lock import SubjectLock
 from autonomic.task.open_rig.codes import CodeTable
 from autonomic.task.open_rig.rig import OpenRig
-from autonomic.task.open_rig.service import Service
+from autonomic.task.open_rig.service import Service, shorten_tracebacks
 from autonomic.task.open_rig.window import check_window
 from autonomic.task.preparing import check_disk
 from autonomic.task.recorder import Options, Recorder
@@ -52,6 +52,7 @@ def open_run(
     script: Path | None = None,
 ) -> OpenRig:
     """Start recording. `settings` are the analysis's defaults, and `script` is kept with it."""
+    shorten_tracebacks()
     if _opened:
         if _opened[0].is_open:  # as when a notebook's cell is run again
             warn("The rig was still open. That run is closed first.")

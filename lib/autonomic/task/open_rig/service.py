@@ -47,7 +47,6 @@ class Service:
     @contextlib.contextmanager
     def starting(self) -> Iterator[None]:
         """Serve the run once the block is through. If it fails, the run is removed."""
-        _shorten_tracebacks()
         try:
             self._may_interrupt = threading.current_thread() is threading.main_thread()
             self.held.enter_context(handling_signals(self._take_signal))
@@ -159,7 +158,7 @@ def _describe(outcome: Outcome) -> str:
     return f"{early}{outcome.reason}\nAll data so far is in {dataset / outcome.run.session_path}."
 
 
-def _shorten_tracebacks() -> None:
+def shorten_tracebacks() -> None:
     """From now on, a mistake that ends the script is shown with the script's own line alone."""
     if sys.excepthook is sys.__excepthook__:
         sys.excepthook = _show_error
