@@ -13,13 +13,18 @@ from autonomic_analysis.pipeline.onsets import make_context
 EVENT_COLUMNS = ["onset", "duration", "trial", "trial_type", "event"]
 
 
-def score(name: str, signal: aa.Signal, onsets: pd.DataFrame, **options: object) -> aa.Results:
-    """One measure's results for a signal and its `onset, event`."""
+def score(
+    name: str, signal: aa.Signal, onsets: pd.DataFrame, **options: object
+) -> tuple[aa.Results, pd.DataFrame]:
+    """One measure's results, and its row for each trial, for a signal and its `onset, event`."""
     events = onsets.assign(trial=range(1, len(onsets) + 1), trial_type=onsets["event"])
     recording = aa.Recording(Path(), [signal], events.reindex(columns=EVENT_COLUMNS))
     context = make_context(recording, Path(), Path(), "human", options)
     context.measures = load_builtin()
-    return context.score(name)
+    results = context.score(name)
+    if results is None or results.trials is None:
+        raise ValueError(f"{name} scored no trial")
+    return results, results.trials
 
 
 def score_lids(folder: Path) -> pd.DataFrame:
@@ -31,7 +36,7 @@ def score_lids(folder: Path) -> pd.DataFrame:
         lid = aa.Signal("lid", table["lid"].to_numpy(float), rate_hz, "eyelid")
         puffs = table[table["code"].isin(["MC-OD", "MC-OS"])]
         onsets = pd.DataFrame({"onset": puffs.index / rate_hz, "event": puffs["code"].array})
-        probes = score("startle", lid, onsets, startle_events=["MC-*"]).trials
+        _, probes = score("startle", lid, onsets, startle_events=["MC-*"])
         own = probes["latency_ms"][onsets["event"] == "MC-OD"]
         rows.append(
             (float(path.name.split("_")[2]), own.median(), own.mean(), probes["valid"].mean())
@@ -48,10 +53,10 @@ def score_conductance(path: Path) -> tuple[aa.Results, pd.DataFrame]:
     starts = np.flatnonzero(rising.any(axis=1) & ~lines.all(axis=1))
     starts = starts[(starts > 1000) & (starts < len(eda) - 6000)]
     onsets = pd.DataFrame({"onset": starts / 1000, "event": np.where(lines[starts, 0], "+", "-")})
-    results = score("conductance", aa.Signal("eda", eda, 1000, "eda"), onsets)
+    results, trials = score("conductance", aa.Signal("eda", eda, 1000, "eda"), onsets)
     windows = [eda[start + 1000 : start + 5500] for start in starts]
     theirs = [x.max() - x[: x.argmax() + 1].min() for x in windows]
-    return results, results.trials.assign(theirs=theirs, event=onsets["event"])
+    return results, trials.assign(theirs=theirs, event=onsets["event"])
 
 
 def main(data: Path) -> None:
