@@ -9,11 +9,11 @@ participant gets one recording, and onsets, conditions, a group and a covariate 
 from __future__ import annotations
 
 import sys
-from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 
 from autonomic.core.questions import Question
 from autonomic_analysis import Signal, cut_epochs, detect_beats, interpolate_heart_period
@@ -82,6 +82,11 @@ def try_tests(
         yield f"clusters, {name}", min(clusters["p"], default=1.0)
 
 
+def try_study(signals: list[Signal], seed: int) -> dict[str, float]:
+    """The p of each kind of test in one made-up study."""
+    return dict(try_tests(*make_study(signals, np.random.default_rng(seed))))
+
+
 def main() -> None:
     """Print the share of p < .05 for each signal and test, and how many studies gave a p."""
     tables = [pd.read_csv(name) for name in sys.argv[2:]]
@@ -93,16 +98,12 @@ def main() -> None:
             if "EDA" in x
         ],
     }
-    rng = np.random.default_rng(0)
-    found: dict[str, dict[str, list[float]]] = {x: defaultdict(list) for x in signals if signals[x]}
-    for _ in range(int(sys.argv[1])):
-        for name, own in found.items():
-            for test, p in try_tests(*make_study(signals[name], rng)):
-                own[test].append(p)
-    for name, own in found.items():
-        for test, p_values in pd.DataFrame(own).items():
+    for name, own in signals.items():
+        seeds = range(int(sys.argv[1]) if own else 0)
+        found = Parallel(n_jobs=-1)(delayed(try_study)(own, seed) for seed in seeds)
+        for test, p_values in pd.DataFrame(found).items():
             tested = p_values.dropna()
-            print(f"{name}, {test}: {(tested < 0.05).mean():.1%} of {len(tested)}")
+            print(f"{name}, {test}: {(tested < 0.05).mean():.1%} of {len(tested)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from autonomic_analysis.measures.study import AVERAGED
 from autonomic_analysis.report.phases import note_pooling
 from autonomic_analysis.report.section import Part, ReportTable
 from autonomic_analysis.report.study_figures import plot_grand_averages, plot_measures
-from autonomic_analysis.report.tables import present_contrasts, show_strongest
+from autonomic_analysis.report.tables import present_contrasts, show_tests
 from autonomic_analysis.statistics import sort_levels
 
 MOST_COLUMNS = 8
@@ -81,10 +81,10 @@ def _show_tests(contrasts: pd.DataFrame, anova: pd.DataFrame) -> list[ReportTabl
         rows = contrasts[contrasts["question"] == question] if len(contrasts) else contrasts
         if len(rows):
             lead = ["measure"] if rows["condition"].isna().all() else ["measure", "condition"]
-            shown.append(show_strongest(present_contrasts(rows, *lead), caption))
+            shown.append(show_tests(present_contrasts(rows, *lead), caption))
     # With one group and two conditions, the ANOVA would only repeat the contrast.
     if len(anova) and ((anova["df1"] > 1) | (anova["effect"] != "condition")).any():
         table = anova[["measure", "effect", "df1", "df2", "F", "epsilon", "partial_eta_squared"]]
         table = table.assign(**{"p": anova["p_corrected"], "p (Holm)": anova["p_holm"]})
-        shown.append(show_strongest(table, "Analyses of variance; p is corrected for sphericity."))
+        shown.append(show_tests(table, "Analyses of variance; p is corrected for sphericity."))
     return shown

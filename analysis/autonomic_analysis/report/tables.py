@@ -10,7 +10,7 @@ import pandas as pd
 
 from autonomic_analysis.report.section import ReportTable
 
-MOST_TESTS_SHOWN = 14
+MOST_TESTS_SHOWN = 60
 
 
 def format_cell(value: Any, column: str = "") -> str:
@@ -56,12 +56,9 @@ def present_contrasts(contrasts: pd.DataFrame, *lead: str) -> pd.DataFrame:
     return shown
 
 
-def show_strongest(tests: pd.DataFrame, caption: str) -> ReportTable:
-    """A table of tests, cut down to those with the smallest `p` if it is long."""
-    if len(tests) <= MOST_TESTS_SHOWN:
-        return ReportTable(tests, caption)
-    # Every test that survives the correction is shown, up to a page of them.
-    count = int(np.clip((tests["p (Holm)"] < 0.05).sum(), MOST_TESTS_SHOWN, 3 * MOST_TESTS_SHOWN))
-    chosen = tests.reset_index(drop=True).sort_values(["p (Holm)", "p"]).head(count).sort_index()
-    note = f"These are the {len(chosen)} strongest of {len(tests)} tests; the saved table has all."
-    return ReportTable(chosen, f"{caption} {note}" if len(chosen) < len(tests) else caption)
+def show_tests(tests: pd.DataFrame, caption: str) -> ReportTable:
+    """A table of tests. A long one is cut at a fixed row: no p value chooses what is seen."""
+    if len(tests) > MOST_TESTS_SHOWN:
+        shown = f"the first {MOST_TESTS_SHOWN} of {len(tests)} tests"
+        caption += f" These are {shown}; the saved table has all."
+    return ReportTable(tests.head(MOST_TESTS_SHOWN), caption)

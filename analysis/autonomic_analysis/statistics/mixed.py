@@ -64,8 +64,8 @@ def _fit(values: Array, fixed: Array, random: Array, units: Array) -> tuple[Arra
 
     scale = values.std()
     model = MixedLM(values / scale, fixed, units, random)
-    # Where a variance is near zero, a search by gradients can stop short; Powell's does not.
-    for method in ("bfgs", "powell"):
+    # Where a variance is near zero, a search by gradients fails. The others need none.
+    for method in ("bfgs", "powell", "nm"):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             try:

@@ -10,7 +10,7 @@ from autonomic_analysis.report import figures
 from autonomic_analysis.report.files import load_table, write_table
 from autonomic_analysis.report.page import render_page
 from autonomic_analysis.report.section import Plot, ReportTable, Section
-from autonomic_analysis.report.tables import format_cell, show_strongest
+from autonomic_analysis.report.tables import format_cell, show_tests
 
 ODD = "<script>$\\x^$ 音"
 
@@ -59,11 +59,11 @@ def test_tables_come_back_as_they_were_saved(tmp_path):
     pd.testing.assert_frame_equal(load_table(tmp_path / "x.tsv"), table)
 
 
-def test_a_shortened_table_of_tests_says_so():
-    p = np.linspace(1, 0.1, 50)
-    shown = show_strongest(pd.DataFrame({"p": p, "p (Holm)": 1.0}), "Tests.")
-    assert list(shown.table["p"]) == list(p[-14:])
-    assert "14 strongest of 50" in shown.caption
+def test_a_long_table_of_tests_is_cut_in_its_own_order_and_says_so():
+    p = np.linspace(1, 0.001, 80)
+    shown = show_tests(pd.DataFrame({"p": p, "p (Holm)": 1.0}), "Tests.")
+    assert list(shown.table["p"]) == list(p[:60])
+    assert "first 60 of 80" in shown.caption
 
 
 def test_a_figure_that_cannot_be_drawn_does_not_lose_the_page(capsys):

@@ -15,7 +15,7 @@ from autonomic_analysis.report.figures import (
 from autonomic_analysis.report.section import Part, Plot, ReportTable
 from autonomic_analysis.report.tables import (
     present_contrasts,
-    show_strongest,
+    show_tests,
 )
 
 
@@ -39,7 +39,7 @@ def draw(results: Results, trials: pd.DataFrame, context: Context) -> list[Part]
         body.append(_plot_reaction_times(answers.trials))
     if "behaviour_contrasts" in tables:
         caption = "Mean reaction times (s) compared, with trials as the observations."
-        body.append(show_strongest(present_contrasts(tables["behaviour_contrasts"]), caption))
+        body.append(show_tests(present_contrasts(tables["behaviour_contrasts"]), caption))
     body += [
         ReportTable(x, f"Per cent of answers, by {name}.") for name, x in answers.shares.items()
     ]

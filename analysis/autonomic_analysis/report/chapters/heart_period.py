@@ -15,7 +15,7 @@ from autonomic_analysis.measures.results import Results
 from autonomic_analysis.report.chapters import heart_period_figures as plots
 from autonomic_analysis.report.phases import note_pooling
 from autonomic_analysis.report.section import Part, ReportTable
-from autonomic_analysis.report.tables import present_contrasts, show_strongest
+from autonomic_analysis.report.tables import present_contrasts, show_tests
 from autonomic_analysis.statistics import sort_levels
 
 BRIEF_S = 2.0
@@ -81,7 +81,7 @@ def draw(results: Results, trials: pd.DataFrame, context: Context) -> list[Part]
             "Trial types compared, with trials as the observations (Welch's test, Hedges' g). "
             "This speaks for this recording alone."
         )
-        body.append(show_strongest(present_contrasts(tests, "measure"), caption))
+        body.append(show_tests(present_contrasts(tests, "measure"), caption))
     return [*body, _DEPENDENT_TRIALS] if details.fit else body
 
 

@@ -24,7 +24,7 @@ from autonomic_analysis.report.section import Part, Plot, ReportTable
 from autonomic_analysis.report.tables import (
     format_interval,
     present_contrasts,
-    show_strongest,
+    show_tests,
 )
 
 _BLINK_SMOOTHING_S = 0.08
@@ -113,5 +113,5 @@ def _show_statistics(results: Results) -> list[Part]:
             "Contrasts between conditions (Welch's test over trials). They speak for this session "
             "alone, and only if its conditions were mixed: in blocks, drift looks like an effect."
         )
-        body.append(show_strongest(present_contrasts(results.tables["pupil_contrasts"]), caption))
+        body.append(show_tests(present_contrasts(results.tables["pupil_contrasts"]), caption))
     return body
