@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -44,7 +44,7 @@ class _Run:
 
     trials: pd.DataFrame
     record: AnalysisManifest
-    load: Any
+    load: Callable[[str], pd.DataFrame]
 
 
 def list_defaults(facts: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -63,7 +63,7 @@ def answer_session(
     options: Mapping[str, Any],
 ) -> list[Finding]:
     """The answers that one run can give. What only varies between runs is left to the study."""
-    table = trials.assign(**labels)
+    table = _label(trials, labels)
     run, findings = _Run(table, record, lambda name: tables.get(name, pd.DataFrame())), []
     for question in read_questions(options.get("questions", record.questions)):
         mistakes = find_mistakes(table, question)
@@ -101,7 +101,7 @@ def stack_runs(entries: Sequence[Entry]) -> tuple[pd.DataFrame, list[_Run]]:
     runs, start = [], 0
     for entry in entries:
         if not entry.excluded and len(rows := entry.load("trial_table")):
-            rows = rows.assign(**entry.labels, paradigm=entry.run.paradigm)
+            rows = _label(rows, {**entry.labels, "paradigm": entry.run.paradigm})
             rows.index, start = pd.RangeIndex(start, start + len(rows)), start + len(rows)
             runs.append(_Run(rows, entry.record, entry.load))
     empty = pd.DataFrame(columns=[*KEYS, "paradigm"])
@@ -130,7 +130,7 @@ def check_spelling(
             return  # analysing the run names the damage
         labels = {**entry.labels, "paradigm": entry.run.paradigm}
         clashes = {x: f"sheet_{x}" for x in own if x in labels or x in measures}
-        parts.append(own.rename(columns=clashes).assign(**labels))
+        parts.append(_label(own.rename(columns=clashes), labels))
         factors |= {name: list(levels) for name, levels in chosen.factors.items()}
     table = pd.concat(parts, ignore_index=True)
     table = add_traits(table, dataset, [x for question in asked for x in question.list_columns()])
@@ -155,8 +155,7 @@ def check_scores(entries: Sequence[Entry], options: Mapping[str, Any], measures:
         f"question '{question.name}': There is no column '{name}'.{suggest(name, known)} "
         f"That measure has: {', '.join(x for x in known if x.startswith(name.split('_')[0]))}."
         for question in read_questions(options.get("questions", []))
-        for name in question.list_columns()
-        if name.startswith(ran) and name not in known and name not in measures
+        if (name := question.measure).startswith(ran) and name not in known and name not in measures
     ]
     if problems:
         raise UserError("\n".join(problems))
@@ -186,6 +185,14 @@ def _gather(entries: Sequence[Entry]) -> list[Question]:
         )
         for paradigm, question in every
     ]
+
+
+def _label(trials: pd.DataFrame, labels: Mapping[str, str | None]) -> pd.DataFrame:
+    """The trials with their run's labels. As in any option, a sheet's own phase or group wins."""
+    own = {
+        name: trials[f"sheet_{name}"] for name in ("group", "phase") if f"sheet_{name}" in trials
+    }
+    return trials.assign(**{**labels, **own})
 
 
 def _drop_constant(question: Question, table: pd.DataFrame) -> Question:
@@ -218,4 +225,5 @@ def _answer(
         return finding
     saved = [(run.trials["trial"], own) for run in used if len(own := run.load(name))]
     curves = courses.stack_curves(saved)
-    return replace(finding, course=compare_courses(answer.design, curves, record.labels[name]))
+    course = compare_courses(answer.design, curves, record.labels[name], question.search_s)
+    return replace(finding, course=course)

@@ -51,7 +51,7 @@ def _tabulate(answer: Answer) -> ReportTable:
         }
     )
     question = answer.question
-    what = " less ".join(question.sides) or "The mean"
+    what = f"The difference, {' less '.join(question.sides)}" if question.sides else "The mean"
     caption = what + (
         f", within each level of {' and '.join(question.by)}." if question.by else "."
     )

@@ -10,12 +10,11 @@ from autonomic_analysis.measures.findings import Finding
 from autonomic_analysis.statistics.answers import Answer
 from autonomic_analysis.statistics.clusters import PERMUTATIONS, TimeCourse
 from autonomic_analysis.statistics.contrasts import ALL
-from autonomic_analysis.statistics.design import SIDE
 
 ALPHA = 0.05
 FEW_PARTICIPANTS = 3
 CLUSTER_NOTE = (
-    "A cluster shows that there is a difference somewhere in the times searched. It does not show "
+    "A significant cluster shows that there is a difference somewhere in the times searched. It does not show "
     "when the difference starts or ends, nor that it holds at any one moment (Sassenhagen and "
     "Draschkow, 2019)."
 )
@@ -176,24 +175,22 @@ def _describe_unit(answer: Answer) -> str:
 
 
 def _describe_clusters(course: TimeCourse, answer: Answer) -> str:
-    sentences, sides = [], answer.design.levels.get(SIDE)
+    sentences, sides = [], answer.question.sides
+    signs = [f"{side} higher" for side in sides] or ["above zero", "below zero"]
     for level, (start_s, stop_s) in course.tested_s.items():
-        own = course.clusters[(course.clusters["level"] == level) & (course.clusters["p"] < ALPHA)]
-        found = [
-            f"a cluster from {row['start_s']:.2f} to {row['stop_s']:.2f} s ("
-            + (
-                f"{sides[row['sign'] < 0]} higher"
-                if sides
-                else ("above", "below")[row["sign"] < 0] + " zero"
-            )
-            + f", {write_p(row['p'])})"
+        own = course.clusters[course.clusters["level"] == level]
+        spans = {
+            f"from {row['start_s']:.2f} to {row['stop_s']:.2f} s "
+            f"({signs[row['sign'] < 0]}, {write_p(row['p'])})": row["p"]
             for row in own.to_dict("records")
-        ]
-        place = (
-            f"Over {start_s:.2g} to {stop_s:.3g} s, the permutation test"
-            if level == ALL
-            else f"In {_name_level(', '.join(answer.design.by), level)}, it"
-        )
-        sentences.append(f"{place} found {' and '.join(found) or 'no cluster with p < .05'}.")
-    any_found = bool((course.clusters["p"] < ALPHA).any())
-    return " ".join(filter(None, [*sentences, CLUSTER_NOTE * any_found, course.note]))
+        }
+        found = " and ".join(f"a cluster {span}" for span, p in spans.items() if p < ALPHA)
+        if not found:
+            found = "no significant cluster"
+            found += f"; the largest ran {min(spans, key=spans.__getitem__)}" if spans else ""
+        if level == ALL:
+            place = f"Over {start_s:.2g} to {stop_s:.3g} s, the permutation test"
+        else:
+            place = f"In {_name_level(', '.join(answer.design.by), level)}, it"
+        sentences.append(f"{place} found {found}.")
+    return " ".join(filter(None, [*sentences, CLUSTER_NOTE * bool(sentences), course.note]))

@@ -39,12 +39,16 @@ class TimeCourse:
     note: str = ""
 
 
-def compare_courses(design: Design, curves: pd.DataFrame, label: str) -> TimeCourse | None:
+def compare_courses(
+    design: Design, curves: pd.DataFrame, label: str, search_s: tuple[float, float] | None = None
+) -> TimeCourse | None:
     """Test the whole comparison over time, and each level of `by` if there are few.
 
     Args:
         curves: a row per trial, with the trial table's index, and a column for each time (s).
+        search_s: the times to search; by default, all from the onset.
     """
+    start_s, stop_s = search_s or (0.0, np.inf)
     levels = dict(design.split())
     levels = levels if len(levels) <= MOST_LEVELS + 1 else dict(list(levels.items())[:1])
     means = {
@@ -55,13 +59,13 @@ def compare_courses(design: Design, curves: pd.DataFrame, label: str) -> TimeCou
         return None
     found, tested_s, note = [], {}, ""
     for level, own in means.items() if design.unit != "trial" else ():
-        # The search runs from the onset for as long as every unit has a value.
-        after = own.loc[:, own.columns >= 0]
+        after = own.loc[:, (own.columns >= start_s) & (own.columns <= stop_s)]
+        # The search ends where the first unit has no value.
         after = after.loc[:, after.notna().all().cummin()]
         samples = _list_samples(after, design)
         count, least = sum(map(len, samples)), (FEWEST_PAIRS, FEWEST_INDEPENDENT)[len(samples) - 1]
         if count < least or min(map(len, samples)) < 2 or after.shape[1] < 2:
-            note = f"A cluster test needs at least {least} {design.unit}s with whole curves."
+            note = f"A cluster test needs at least {least} {design.unit}s with curves at the times searched."
             continue
         times_s = after.columns.to_numpy(float)
         try:

@@ -35,6 +35,7 @@ class Question(BaseModel):
     covariates: Columns = []
     mixed: bool = False
     time_course: bool = True
+    search_s: tuple[float, float] | None = None
 
     @property
     def factor(self) -> str:
@@ -84,6 +85,8 @@ class Question(BaseModel):
                 )
             if both := set(map(str, sides[0])) & set(map(str, sides[1])):
                 raise ValueError(f"compare has '{min(both)}' on both sides. Keep it on one")
+        if self.search_s and not self.search_s[0] < self.search_s[1]:
+            raise ValueError("search_s takes a start and a later end, as in search_s = [0, 2.5]")
         used = [self.measure, *self.compare, *self.by, *self.covariates]
         if twice := [name for name in used if used.count(name) > 1]:
             raise ValueError(f"the column '{twice[0]}' has two roles. Keep one")

@@ -26,6 +26,7 @@ measure = "heart_period"
 compare = { trial_type = ["loud", "soft"] }
 by = ["paradigm"]
 covariates = ["stai_total"]
+search_s = [0, 7]
 
 [[questions]]
 name = "sex"
@@ -76,7 +77,7 @@ def test_answers_span_paradigms_and_use_the_participants_tables(study):
 def test_the_planted_response_has_a_cluster_and_the_report_says_what_that_does_not_show(study):
     clusters = pd.read_csv(study.parent / "study/answers_clusters.tsv", sep="\t")
     (found,) = clusters.query("level == 'all' and p < 0.05").itertuples()
-    assert found.start_s < 5.2 < found.stop_s
+    assert found.start_s < 5.2 < found.stop_s <= 7
     assert "does not show when the difference starts" in read_text(study)
 
 
@@ -139,6 +140,15 @@ def test_a_misspelt_column_of_a_measure_is_named(tmp_path):
         measure_study(
             tmp_path, jobs=1, options={"questions": [LOUD | {"measure": "behaviour_hits"}]}
         )
+
+
+def test_phase_means_the_sheets_column_where_it_has_one(tmp_path):
+    events = write_run(tmp_path, "01", ecg=False)
+    table = pd.read_csv(events, sep="\t").assign(phase=["learn"] * 4 + ["extinguish"] * 4)
+    table.to_csv(events, sep="\t", index=False, na_rep="n/a")
+    asked = {"name": "rt", "measure": "behaviour", "by": "phase"}
+    answers = measure_study(tmp_path, jobs=1, options={"questions": [asked]}).tables["answers"]
+    assert list(answers["level"]) == ["all", "learn", "extinguish", "effect"]
 
 
 def test_a_repeated_questionnaire_goes_by_session_and_a_shared_heading_is_refused(tmp_path):
