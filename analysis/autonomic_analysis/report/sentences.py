@@ -14,9 +14,8 @@ from autonomic_analysis.statistics.contrasts import ALL
 ALPHA = 0.05
 FEW_PARTICIPANTS = 3
 CLUSTER_NOTE = (
-    "A significant cluster shows that there is a difference somewhere in the times searched. It does not show "
-    "when the difference starts or ends, nor that it holds at any one moment (Sassenhagen and "
-    "Draschkow, 2019)."
+    "A significant cluster shows that there is a difference somewhere in the times searched. It "
+    "does not show when the difference starts or ends, nor that it holds at any one moment."
 )
 METHODS = (
     "For each question, trials were averaged within each session, and then over a unit's sessions. "

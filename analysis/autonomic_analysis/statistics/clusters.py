@@ -65,7 +65,7 @@ def compare_courses(
         samples = _list_samples(after, design)
         count, least = sum(map(len, samples)), (FEWEST_PAIRS, FEWEST_INDEPENDENT)[len(samples) - 1]
         if count < least or min(map(len, samples)) < 2 or after.shape[1] < 2:
-            note = f"A cluster test needs at least {least} {design.unit}s with curves at the times searched."
+            note = f"A cluster test needs at least {least} {design.unit}s with whole curves."
             continue
         times_s = after.columns.to_numpy(float)
         try:
