@@ -103,6 +103,8 @@ class Hooks:
             self._starting.append((name, expected_flip))
 
     def hear(self, name: str, keyboard: Any, keys: list[Any]) -> None:
+        if keys and self._trials and (loop := self._components[name].loop) and loop.is_staircase:
+            self._trials.add(f"{name}.keys", keys[-1].name)  # PsychoPy keeps only its score
         for key in keys if name in self._kinds else ():
             onset = self._rig._engine.clock.now() - (keyboard.clock.getTime() - key.rt)
             self._log(f"{name}.keys", "response", onset, detail=str(key.name), timing="software")

@@ -39,6 +39,7 @@ class Trials:
         flow = experiment.flow
         self._trial_loops = {x.name for x in flow.choose_trial_loops(self._settings.trial_loops)}
         self._prefixes = tuple(f"{loop.name}." for loop in flow.loops)
+        self._staircase_scores = {f"{x.name}.response" for x in flow.loops if x.is_staircase}
         self._passes: list[_Pass] = []
         self._results: list[dict[str, Any]] = []
         self._unsaved: dict[str, Any] = {}
@@ -76,9 +77,11 @@ class Trials:
         name = str(name)
         if _TIMESTAMP.fullmatch(name) or not self._passes or self.is_between_passes:
             return
-        short = name.partition(".")[2]
-        if name.startswith(self._prefixes) and short != "response":  # which is a staircase's own
-            name = short
+        if name in self._staircase_scores:
+            name = "correct"
+        elif name.startswith(self._prefixes):
+            name = name.partition(".")[2]
+        value = None if isinstance(value, list) and not value else value
         name = f"saved_{name}" if name in _TAKEN_COLUMNS else name
         (self._unsaved if self._in_trial else self._passes[-1].saved)[name] = value
 
@@ -119,21 +122,16 @@ class Trials:
 
 def summarise_response(results: Mapping[str, Any], component: str = "") -> dict[str, Any]:
     """`response`, `rt_s` and `correct`: of a component that is scored, or else the first."""
-    answers = {
-        name.rpartition(".")[0]: value
-        for name, value in results.items()
-        if name.rpartition(".")[2] in _ANSWERS and "." in name
-    }
-    timed = [n for n in answers if {f"{n}.rt", f"{n}.time", f"{n}.keys"} & results.keys()]
-    scored = [name for name in answers if f"{name}.corr" in results]
-    component = component or next(iter(scored + timed), "")
-    if component not in answers:
+    parts = [name.rpartition(".") for name in results]
+    answered = [owner for owner, _, part in parts if owner and part in ("keys", "rt", "time")]
+    scored = [name for name in answered if f"{name}.corr" in results]
+    component = component or next(iter(scored + answered), "")
+    own = {part: results[f"{owner}.{part}"] for owner, _, part in parts if owner == component != ""}
+    if not own:
         return {}
-    rt_s = results.get(f"{component}.rt", results.get(f"{component}.time"))
-    summary = {"response": _take_first(answers[component]), "rt_s": _take_first(rt_s)}
-    if component in scored:
-        summary["correct"] = results[f"{component}.corr"]
-    return summary
+    answer = next((own[part] for part in _ANSWERS if part in own), None)
+    summary = {"response": _take_first(answer), "rt_s": _take_first(own.get("rt", own.get("time")))}
+    return summary | ({"correct": own["corr"]} if "corr" in own else {})
 
 
 def _take_first(value: Any) -> Any:

@@ -103,6 +103,8 @@ def test_the_response_is_that_of_the_scored_component():
     saved = {"go.keys": "space", "go.rt": 2, "resp.keys": ["f"], "resp.rt": [0.4], "resp.corr": 0}
     assert summarise_response(saved) == {"response": "f", "rt_s": 0.4, "correct": 0}
     assert summarise_response(saved, "go") == {"response": "space", "rt_s": 2}
+    assert summarise_response({"resp.rt": None}) == {"response": None, "rt_s": None}
+    assert summarise_response({"time": 3, "rating": 2}) == {}
 
 
 def test_psychopys_stroop_has_its_components_and_its_conditions():

@@ -53,7 +53,7 @@ def test_trials_onsets_and_psychopys_files_are_whole_even_after_a_crash(tmp_path
     assert list(rows.trial_type) == ["paired_1", "paired_0"] * 2 + ["stairs"] * 3
     assert list(rows.status) == ["completed"] * 6 + ["interrupted"]
     assert list(rows.block) == [1, 1, 2, 2, 3, 3, 3]
-    assert rows.level[4] == 0.5
+    assert (rows.level[4], rows.correct[4]) == (0.5, 1)
     first = rows[:4]
     assert list(first.side) == ["left", "left", "right", "right"]
     assert list(first.effort) == [4, 4, 5, 5]
