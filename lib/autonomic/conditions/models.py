@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictInt
 
+from autonomic.conditions.rules import check_rules
 from autonomic.core.questions import check_questions
 
 PLACEHOLDER = Path("placeholder")
@@ -72,6 +73,9 @@ class Settings(Checked):
         "auto", "Order within each block; auto is random if the sheet has a count column"
     )
     max_run: int = setting(0, "Most trials of one type in a row; 0 for no limit", ge=0)
+    order_rules: Annotated[list[dict[str, Any]], AfterValidator(check_rules)] = setting(
+        [], "Rules for a block's first or last trial, and limits on runs of chosen trials"
+    )
     iti_from: Literal["end", "onset"] = setting(
         "end", "Whether iti_s counts from a trial's end or from its onset"
     )

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import takewhile
+from typing import Any
 
 from autonomic.conditions.mistakes import BadValueError
 from autonomic.conditions.seeded import SeededRandom
@@ -30,7 +31,8 @@ def order_types(blocks: Blocks, max_run: int, rng: SeededRandom) -> list[str]:
         _append_block(order, types, max_run, allowance, rng)
     start = 0
     for types in blocks.values():
-        _mix(order, start, len(types), max_run, rng)
+        block = range(start, start + len(types))
+        mix(order, block, lambda index: _measure_run(order, index) <= max_run, rng)
         start += len(types)
     return order
 
@@ -65,7 +67,7 @@ def _explain_impossible(blocks: Blocks, max_run: int, label: int | str, name: st
     return BadValueError(
         f"max_run = {max_run} is impossible: block {label} has {count} '{name}' trials and "
         f"{others} of other types to part them{edge}. Raise max_run to {high}, set it to 0 for no "
-        "limit, or add trials of other types."
+        "limit, or add trials of other types. To limit only some blocks or types, use order_rules."
     )
 
 
@@ -100,19 +102,23 @@ def _append_block(
         order.append(name)
 
 
-def _mix(order: list[str], start: int, size: int, max_run: int, rng: SeededRandom) -> None:
-    """Swaps carry trials far. Reversals shift a tight pattern (abab) that no swap could."""
+def mix(order: list[Any], block: range, holds: Callable[[int], bool], rng: SeededRandom) -> None:
+    """Mix a block by random moves, undoing each after which `holds` fails at either of its ends.
+
+    Swaps carry trials far. Reversals shift a tight pattern (abab) that no swap could.
+    """
+    start, size = block.start, len(block)
     for _ in range(_MIXING_ROUNDS_PER_TRIAL * size):
         a, b = start + rng.pick_index(size), start + rng.pick_index(size)
         if order[a] != order[b]:
             order[a], order[b] = order[b], order[a]
-            if _measure_run(order, a) > max_run or _measure_run(order, b) > max_run:
+            if not (holds(a) and holds(b)):
                 order[a], order[b] = order[b], order[a]
         b = a + rng.pick_index(min(start + size - a, _LONGEST_REVERSAL))
         if order[a] != order[b]:
             stretch = order[a : b + 1]
             order[a : b + 1] = stretch[::-1]
-            if _measure_run(order, a) > max_run or _measure_run(order, b) > max_run:
+            if not (holds(a) and holds(b)):
                 order[a : b + 1] = stretch
 
 

@@ -14,6 +14,9 @@ from autonomic.conditions.header import name_outputs
 from autonomic.conditions.mistakes import BadValueError, Mistakes, Model, build_checked
 from autonomic.conditions.models import PLACEHOLDER, Condition, Settings
 from autonomic.conditions.notation import number_participant
+from autonomic.conditions.ruled_order import check_names, list_broken, order_by_rules
+from autonomic.conditions.rules import Rule, read_rules
+from autonomic.conditions.seeded import SeededRandom
 from autonomic.conditions.settings import load_settings
 from autonomic.conditions.sheet import Sheet, explain_combination, load_sheet
 from autonomic.conditions.study import Paradigm
@@ -99,7 +102,7 @@ def make_plan(
     mistakes.raise_any()
     assert settings is not None
     try:
-        drafts = _arrange(paradigm, sheet, settings, participant, seed)
+        drafts = _arrange(paradigm, sheet, settings, participant, seed, files)
     except BadValueError as error:
         raise UserError(f"{paradigm.sheet}: {error}") from None
     outputs = name_outputs(sheet.names)
@@ -137,7 +140,12 @@ def _warn_of_twins(paradigm: Paradigm, types: set[str]) -> None:
 
 
 def _arrange(
-    paradigm: Paradigm, sheet: Sheet, settings: Settings, participant: int, seed: int
+    paradigm: Paradigm,
+    sheet: Sheet,
+    settings: Settings,
+    participant: int,
+    seed: int,
+    files: FileFinder,
 ) -> list[Draft]:
     total = sum(row.count * len(row.blocks) for row in sheet.rows)
     if not 0 < total <= MAX_TRIALS:
@@ -146,8 +154,15 @@ def _arrange(
             f"{MAX_TRIALS:,}. Change the counts."
         )
     blocks = draw_blocks(sheet.rows, participant, seed)
+    rules = read_rules(settings.order_rules)
     if settings.order == "random" or (settings.order == "auto" and "count" in sheet.names):
-        return shuffle_blocks(blocks, settings.max_run, seed)
+        if not rules:
+            return shuffle_blocks(blocks, settings.max_run, seed)
+        if settings.max_run:
+            rules.append(Rule(f"max_run = {settings.max_run}", "max_run", max_run=settings.max_run))
+        drafts = shuffle_blocks(blocks, 0, seed)
+        trials = _list_cells(drafts, rules, files)
+        return [drafts[i] for i in order_by_rules(trials, rules, SeededRandom(seed, "rules"))]
     drafts = [draft for block in blocks.values() for draft in block]
     if all(len(row.blocks) == 1 for row in sheet.rows):  # then a block may even come back later
         places = {row: place for place, row in enumerate(sheet.rows)}
@@ -158,7 +173,20 @@ def _arrange(
             f"{paradigm.sheet} runs in its own order, with up to {longest} trials of one type in "
             f"a row. max_run = {settings.max_run} applies only with order = random."
         )
+    for rule in list_broken(_list_cells(drafts, rules, files), rules) if rules else ():
+        warn(
+            f"{paradigm.sheet} runs in its own order, which breaks {rule.name}. Move its rows, "
+            "or set order = random."
+        )
     return drafts
+
+
+def _list_cells(drafts: list[Draft], rules: list[Rule], files: FileFinder) -> list[dict[str, Any]]:
+    """Each trial's values as the rules see them, having checked that the rules' names are there."""
+    rows = ({**draft.row.extras, **draft.values, "block": draft.block} for draft in drafts)
+    trials = [{name: _make_scalar(value, files) for name, value in row.items()} for row in rows]
+    check_names(trials, rules)
+    return trials
 
 
 def _make_scalar(value: Any, files: FileFinder) -> Scalar:
