@@ -50,6 +50,7 @@ from .task.responses.base import Inputs as Inputs
 from .task.responses.base import ResponseType as ResponseType
 from .task.responses.fixation import Area as Area
 from .task.responses.key import Response as Response
+from .task.responses.rating import Rating as Rating
 from .task.session import Block as Block
 from .task.session import Session as Session
 from .task.trial import Trial as Trial

@@ -27,6 +27,8 @@ kept in sourcedata/. `autonomic analyze` on this folder writes reports to deriva
 To compare groups or phases, fill in `group` in participants.tsv and `phase` in each participant's
 sessions table.
 """
+TYPED = "Typed"
+"""In a sidecar, true of a column that holds what a participant typed, which may identify them."""
 _LABELS = ("group", "phase", "exclude")
 
 

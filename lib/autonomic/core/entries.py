@@ -137,6 +137,28 @@ class TrialResult(Entry, stored_as="result"):
 
 
 @dataclass(frozen=True)
+class TypedColumn(Entry, stored_as="typed_column"):
+    """A column of the trials' results holds what the subject typed."""
+
+    name: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rated(Entry, stored_as="rated"):
+    """An answer between trials. `name` is the rating's, or that of a questionnaire's item."""
+
+    name: str
+    label: str = ""
+    questionnaire: str = ""
+    question: str = ""
+    value: float | str | None
+    onset: float
+    rt_s: float
+    after_trial: int = 0
+    typed: bool = False
+
+
+@dataclass(frozen=True)
 class TrialEnd(Entry, stored_as="trial_end"):
     """`repeat_at` is where among the waiting trials a broken one is put back."""
 

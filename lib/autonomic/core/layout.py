@@ -27,6 +27,8 @@ SIGNAL_FILES = "signals/*-*.bin"
 """Matches, in a run's raw folder, the file of each stream and part."""
 MANIFEST_FILE = "run.json"
 CODES_FILE = "marker_codes.tsv"
+RATINGS = "ratings"
+"""The `acq` label of a run's table of what was asked between its trials."""
 ATTACHED_FOLDER = "attached"
 ORIGINAL_FOLDER = "original"
 STEM = re.compile(r"sub-([^_]+)_ses-([^_]+)_task-([^_]+)_run-([^_]+)")

@@ -10,11 +10,11 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 
-from autonomic.core.dataset import describe_dataset
+from autonomic.core.dataset import TYPED, describe_dataset
 from autonomic.core.errors import UserError, warn
 from autonomic.core.events import TABLE_KINDS, Event
 from autonomic.core.files import keep_copy, write_json, write_text
-from autonomic.core.layout import CODES_FILE, FORMAT_VERSION, RunFolder
+from autonomic.core.layout import CODES_FILE, FORMAT_VERSION, RATINGS, RunFolder
 from autonomic.core.tsv import format_rows
 from autonomic.recording.comparing import find_fuller_signals
 from autonomic.recording.eeg import eeg_path, name_acquisitions
@@ -28,6 +28,7 @@ from autonomic.recording.inventory import (
     take_inventory,
 )
 from autonomic.recording.physio import export_signals
+from autonomic.recording.ratings import tabulate_ratings
 from autonomic.recording.signals import find_last_time, signal_files
 
 _OUR_ENDINGS = re.compile(
@@ -77,6 +78,7 @@ def export_run(run: RunFolder) -> None:
     export_signals(run, history, zero, manifest["rig"]["mains_hz"], keep=fuller)
     sheet = {name: _describe_column(name, manifest) for name in manifest["columns"]}
     _write_trials(run, history, zero, sheet)
+    _write_ratings(run, history, zero)
     codes = [("value", "event"), *((code, n) for n, code in manifest["marker_codes"].items())]
     write_text(run.source / CODES_FILE, format_rows(codes))
 
@@ -146,9 +148,9 @@ def _list_files(run: RunFolder) -> list[str]:
     return sorted(names - {"beh/events.json"})
 
 
-def _write_table(run: RunFolder, ending: str, text: str) -> None:
+def _write_table(run: RunFolder, ending: str, text: str, acquisition: str = "") -> None:
     """Someone may have edited the table, so a copy is kept unless the new one only adds rows."""
-    path = run.bids(ending)
+    path = run.bids(ending, acquisition=acquisition)
     if path.is_file() and not text.encode().startswith(old := path.read_bytes()):
         keep_copy(path, run.source / "replaced" / f"{zlib.crc32(old):08x}_{ending}")
     write_text(path, text)
@@ -217,8 +219,17 @@ def _write_trials(run: RunFolder, history: History, zero: float, sheet: dict[str
         )
     _write_table(run, "beh.tsv", format_rows(rows))
     results = _as_columns(dict.fromkeys(saved, "Saved by the script."))
+    for name in history.typed_columns & results.keys():
+        results[name] = {"Description": "Typed by the participant.", TYPED: True}
     sidecar = {"TaskName": run.task, **_as_columns(_TRIAL_COLUMNS), **headings, **results}
     write_json(run.bids("beh.json"), sidecar)
+
+
+def _write_ratings(run: RunFolder, history: History, zero: float) -> None:
+    if history.ratings:
+        rows, columns = tabulate_ratings(history.ratings, zero)
+        _write_table(run, "beh.tsv", format_rows(rows), RATINGS)
+        write_json(run.bids("beh.json", acquisition=RATINGS), {"TaskName": run.task, **columns})
 
 
 def _as_columns(descriptions: dict[str, str]) -> dict[str, Any]:

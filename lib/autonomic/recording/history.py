@@ -59,6 +59,8 @@ class History:
     events: list[Event] = field(default_factory=list)
     blinks: list[entries.TrackerBlink] = field(default_factory=list)
     answers: list[entries.Answer] = field(default_factory=list)
+    ratings: list[entries.Rated] = field(default_factory=list)
+    typed_columns: set[str] = field(default_factory=set)
     trials: dict[int, TrialRecord] = field(default_factory=dict)
     order_changes: list[entries.OrderChange] = field(default_factory=list)
     unconfirmed: dict[int, Event] = field(default_factory=dict)
@@ -120,6 +122,10 @@ class History:
                 self.blinks.append(entry)
             case entries.Answer():
                 self.answers.append(entry)
+            case entries.Rated():
+                self.ratings.append(entry)
+            case entries.TypedColumn(name):
+                self.typed_columns.add(name)
             case entries.End():
                 self.end = entry
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from PIL import Image, ImageFilter
 
 from autonomic.core.errors import UserError
 
@@ -16,6 +17,7 @@ Pixels = NDArray[np.uint8]
 WEIGHTS = np.array([0.2126, 0.7152, 0.0722])
 TOLERANCE = 0.002
 """How far apart luminances that count as equal may be, as a share."""
+_DARKEST_UNDER_BLACK, _FAINTEST_INK = 0.06, 0.08  # luminances at which text can still be read
 
 
 def measure_luminance(pixels: Pixels, curve: Sequence[float]) -> float:
@@ -59,6 +61,31 @@ def paint(
     dither = np.random.default_rng(0).uniform(0.001, 0.999, light.shape)
     pixels = np.interp(light, levels, np.arange(256)) + dither
     return np.dstack([pixels, np.where(cover > 0, 255, 0)]).astype(np.uint8)
+
+
+def balance(
+    cover: Image.Image, halo_px: float, background: Sequence[int], curve: Sequence[float]
+) -> tuple[Pixels, bool]:
+    """RGBA pixels of ink in a halo that makes up for it, and whether that fully succeeded.
+
+    `cover` is the ink's share of each pixel, from 0 to 255.
+    """
+    levels, blurred = np.asarray(curve), cover.filter(ImageFilter.GaussianBlur(halo_px))
+    touched = (np.asarray(blurred) > 0) | (np.asarray(cover) > 0)
+    ink = np.asarray(cover)[touched] / 255
+    halo = np.asarray(blurred)[touched] * (1 - ink)
+    halo *= ink.sum() / max(halo.sum(), 1e-9)
+    ground = levels[list(background)]
+    is_dark = WEIGHTS @ ground < _DARKEST_UNDER_BLACK
+    colour = np.maximum(2 * ground, _FAINTEST_INK) if is_dark else 0.0
+    wanted = ground + (colour - ground) * (ink - halo)[:, np.newaxis]
+    light = np.clip(wanted, levels[0], levels[-1])
+    dither = np.random.default_rng(0).uniform(0.001, 0.999, (len(ink), 1))
+    pixels = np.zeros((*touched.shape, 4), np.uint8)
+    pixels[touched, :3] = np.interp(light, levels, np.arange(256)) + dither
+    pixels[touched, 3] = 255
+    lost = abs((light - wanted).sum(axis=0) @ WEIGHTS) / touched.size
+    return pixels, bool(lost <= TOLERANCE * (WEIGHTS @ ground))
 
 
 def match_colour(

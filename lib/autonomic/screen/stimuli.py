@@ -38,7 +38,8 @@ def needs_pointer(stimulus: Any) -> bool:
 
 def is_live(stimulus: Any) -> bool:
     """Whether it changes by itself, and so must be drawn on every frame."""
-    return needs_pointer(stimulus) or find_kind(stimulus) == "movie"
+    is_panel = getattr(stimulus, "_is_live", False) is True
+    return is_panel or needs_pointer(stimulus) or find_kind(stimulus) == "movie"
 
 
 def make_ready(stimulus: Any) -> None:

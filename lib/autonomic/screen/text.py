@@ -9,9 +9,10 @@ from __future__ import annotations
 import sys
 import unicodedata
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from PIL import Image
+if TYPE_CHECKING:
+    from PIL import Image
 
 _RIGHT_TO_LEFT = "\N{RIGHT-TO-LEFT ISOLATE}{}\N{POP DIRECTIONAL ISOLATE}"
 _qt_application: list[Any] = []
@@ -19,6 +20,7 @@ _qt_application: list[Any] = []
 
 def render_text(text: str, size_px: tuple[int, int], letter_px: int, colour: str) -> Image.Image:
     """A centred page, on a clear ground."""
+    from PIL import Image
     from PyQt6 import QtCore, QtGui
 
     _start_qt()
@@ -57,12 +59,16 @@ def find_undrawable(letters: Iterable[str]) -> list[str]:
     return missing
 
 
-def _set_direction(line: str) -> str:
+def runs_from_right(line: str) -> bool:
     """A line runs as most of its words do, though it begin with a key's name in Latin letters."""
     words = [set(map(unicodedata.bidirectional, word)) for word in line.split()]
     from_right = sum(bool(kinds & {"R", "AL"}) for kinds in words)
     from_left = sum("L" in kinds for kinds in words)
-    return _RIGHT_TO_LEFT.format(line) if from_right >= max(from_left, 1) else line
+    return from_right >= max(from_left, 1)
+
+
+def _set_direction(line: str) -> str:
+    return _RIGHT_TO_LEFT.format(line) if runs_from_right(line) else line
 
 
 def _start_qt() -> None:

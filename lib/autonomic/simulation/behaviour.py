@@ -99,6 +99,14 @@ class SimulatedSubject:
         """Give the answer without `poll`, as for a mouse. `value` too may be a function."""
         self._answer = (after_s, value) if after_s <= self.within_s else None
 
+    def opinion(self, name: str) -> float | None:
+        """What the subject would rate as `name`, from 0 to 1, or None if they have no view.
+
+        It is the first that is given by a kept model's own `opinion(name)`.
+        """
+        views = (m.opinion(name) for m in self._models.values() if hasattr(m, "opinion"))
+        return next((float(view) for view in views if view is not None), None)
+
     def attend(self, area: Circle) -> None:
         """Drop the saccades that are not under way, and leave this area when the trial ends."""
         self._attended, soonest = area, self.asked_at + QUICKEST_S

@@ -19,6 +19,7 @@ def ask(
     """Wait for the answer, and return it with the time at which the wait ended."""
     _register(engine, response)
     listener = Listener(check_keys(response.keys, engine.rig.controls), since, since + within_s)
+    listener.hides_keys = response.hides_keys
     asked = response.describe() | {"until": listener.until if within_s < math.inf else None}
     engine.log(engine.event(response.name, "prompt", since, values=asked))
     engine.listener = listener

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from autonomic.core.layout import RunFolder
     from autonomic.screen.stage import Stage
     from autonomic.simulation.behaviour import SimulatedSubject
+    from autonomic.task.responses.rating import Rating
 
 POLL_S = 0.001  # while a response is awaited; it is the resolution of the event keyboard's times
 VIRTUAL_POLL_S = 0.02
@@ -59,6 +60,7 @@ class Listener:
     since: float
     until: float
     presses: list[tuple[str, Press]] = field(default_factory=list)
+    hides_keys: bool = False
 
 
 class Engine(ABC):
@@ -84,6 +86,12 @@ class Engine(ABC):
         self.pictures: set[Path] = set()
         self.responses: set[tuple[str, str]] = set()
         """The module and the name of each kind of response that was asked for."""
+        self.texts: set[str] = set()
+        self.ratings: dict[Rating, None] = {}
+        """The texts and the ratings that have been shown, in order."""
+        self.panels: dict[tuple[Rating, tuple[int, ...]], Any] = {}
+        """Ratings as they are drawn on each background, the latest last."""
+        self.has_warned_of_luminance = False
         self.listener: Listener | None = None
         self.trial: int | None = None
         self.trial_type: str | None = None
@@ -133,10 +141,12 @@ class Engine(ABC):
             if listener.since <= press.time <= listener.until:
                 listener.presses.append((listener.keys[press.key.lower()], press))
                 return
-        self.log(self.event("key", "key", press.time, planned=None, detail=press.key))
+        if not (listener and listener.hides_keys):
+            self.log(self.event("key", "key", press.time, planned=None, detail=press.key))
 
     def make_text(self, text: str, *, below: bool = False) -> Any:
         """A stimulus that shows a page of text, or a word just below the centre."""
+        self.texts.add(text)
         return self.make_stimulus(lambda stage: stage.make_text(text, below=below))
 
     def _show_text(self, order: TextOrder) -> float:

@@ -21,6 +21,7 @@ from autonomic.screen.refresh import describe_wrong_rate
 from autonomic.task import materials
 from autonomic.task.preparing import Prepared, check_disk, find_resume_time
 from autonomic.task.presenter import post_thumbnail
+from autonomic.task.prompts import prepare_scales
 from autonomic.task.recorder import Options, Outcome, Recorder, stopping_on_signals
 from autonomic.task.script import load_script, pointing_at
 from autonomic.task.session import Session
@@ -133,6 +134,7 @@ def _run_script(recorder: Recorder, prepared: Prepared) -> None:
         for module, name in sorted(prepared.forecast.responses):
             if kind := script.find_class(module, name):  # any other is opened when it is first used
                 engine.open_response(kind)
+    prepare_scales(engine, prepared.forecast.ratings)
     recorder.begin(materials.read_checklist(plan))
     session: Session[Any, Any] = Session(engine, plan, prepared.history)
     with pointing_at(script.path):

@@ -14,13 +14,15 @@ from autonomic.conditions import PLACEHOLDER, Condition, Plan, Settings
 from autonomic.core.entries import State
 from autonomic.core.errors import UserError
 from autonomic.recording.history import History
-from autonomic.task import materials
+from autonomic.task import materials, prompts
 from autonomic.task.asking import ask
 from autonomic.task.data import SessionData
 from autonomic.task.engine import Change, Engine
 from autonomic.task.pacing import Pacer
+from autonomic.task.ratings import RatingsBetweenTrials
 from autonomic.task.responses.key import PageTurn
-from autonomic.task.trial import Trial, _check_amount
+from autonomic.task.responses.rating import Rating
+from autonomic.task.trial import Trial, _as_stimuli, _check_amount
 
 S = TypeVar("S", bound=Settings)
 C = TypeVar("C", bound=Condition)
@@ -62,6 +64,7 @@ class Session(Generic[S, C]):
         self.data = SessionData(engine, plan)
         self._engine, self._plan = engine, plan
         self._pacer = Pacer(engine, plan, history)
+        self._ratings = RatingsBetweenTrials(engine, self._pacer, history)
 
     @property
     def results(self) -> list[dict[str, Any]]:
@@ -103,6 +106,31 @@ class Session(Generic[S, C]):
                 shown = text
             engine.change(Change(engine.clock.now(), on=others, off=shown))
             engine.wait(engine.clock.now())
+
+    def rate(
+        self,
+        rating: Rating,
+        stimulus: Any = None,
+        *,
+        label: str = "",
+        event: str = "rated",
+        again: bool = False,
+    ) -> float:
+        """Ask for a rating between trials, and keep it under its name and `label`.
+
+        A `stimulus` takes the place of what is on the screen, and is logged as `event`. A resumed
+        session returns the answer that it already has, unless `again`.
+        """
+        stimuli = [] if stimulus is None else _as_stimuli(stimulus)
+        response = prompts.make_rating(self._engine, rating)
+        value: float = self._ratings.ask(
+            response, str(label), stimuli=stimuli, event=event, again=again
+        )
+        return value
+
+    def ask_text(self, question: str, *, name: str = "text", label: str = "") -> str:
+        """Have the subject type an answer between trials, and keep it as a rating is kept."""
+        return str(self._ratings.ask(prompts.make_typed(self._engine, question, name), str(label)))
 
     def cue_operator(self, text: str) -> None:
         """Ask the operator to do something, wait until they confirm it, and log both times."""

@@ -10,19 +10,21 @@ from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
 from autonomic.conditions import Condition, PlannedTrial
-from autonomic.core.entries import TrackSample, TrialResult
+from autonomic.core.entries import TrackSample, TrialResult, TypedColumn
 from autonomic.core.errors import UserError
 from autonomic.hardware.outputs.orders import PuffOrder, PulseOrder, RewardOrder, SoundOrder
 from autonomic.hardware.sounds import Sound
 from autonomic.screen.stimuli import find_kind
-from autonomic.task import asking
+from autonomic.task import asking, prompts
 from autonomic.task.engine import Change, Engine
 from autonomic.task.responses.base import Answer, ResponseType
 from autonomic.task.responses.choice import Choice
 from autonomic.task.responses.fixation import Area, Fixation
 from autonomic.task.responses.hold import Hold
 from autonomic.task.responses.key import Key, Response
+from autonomic.task.responses.rating import Rating, RatingResponse
 from autonomic.task.responses.stick import Stick
+from autonomic.task.responses.typed import TypedResponse
 from autonomic.task.shown_answers import ShownAnswers
 
 C = TypeVar("C", bound=Condition)
@@ -219,6 +221,24 @@ class Trial(Generic[C]):
         self.save(**{f"{name}_" * bool(name) + column: value for column, value in results.items()})
         return response
 
+    def rate(self, rating: Rating, within_s: float | None) -> float | None:
+        """Show a rating over what is on the screen until it is answered, and save it and its time.
+
+        A marker that was placed but not confirmed in time is saved as NAME_unconfirmed.
+        """
+        response = prompts.make_rating(self._engine, rating)
+        value: float | None = self._prompt(response, within_s)
+        if value is None and response.value is not None:
+            self.save(**{f"{rating.name}_unconfirmed": response.value})
+        return value
+
+    def ask_text(self, question: str, within_s: float | None, *, name: str = "text") -> str | None:
+        """Have the subject type an answer and press Enter, and save it and its time."""
+        response = prompts.make_typed(self._engine, question, name)
+        self._engine.write(TypedColumn(name))
+        text: str | None = self._prompt(response, within_s)
+        return text
+
     def fixate(self, area: Area, within_s: float) -> bool:
         """Wait for the gaze to enter an area. If it does not, the trial is broken."""
         acquired = self._await(Fixation(area), _check_time(within_s)) is not None
@@ -332,6 +352,19 @@ class Trial(Generic[C]):
         self._engine.wait_in_trial(time, last=last)
         if answers := self._shown.list_new(self._results):
             self.save(**answers)
+
+    def _prompt(self, response: RatingResponse | TypedResponse, within_s: float | None) -> Any:
+        name, allowed_s = response.name, math.inf if within_s is None else _check_time(within_s)
+        if f"{name}_rt_s" in self._results:
+            self._engine.caution(
+                f"This answer replaces the trial's earlier '{name}'. Give each its own name."
+            )
+        answer, self._cursor = prompts.show_and_ask(
+            self._engine, response, self._when(None), allowed_s
+        )
+        value, rt_s = (answer.value, answer.rt_s) if answer else (None, None)
+        self.save(**{name: value, f"{name}_rt_s": rt_s})
+        return value
 
     def _await(self, response: ResponseType, within_s: float) -> Answer | None:
         self._engine.wait(since := self._when(None))

@@ -180,7 +180,10 @@ class _SketchEngine(DryRunEngine):
             if shown := self._shown_since.pop(id(stimulus), None):
                 self._durations[id(shown)] = change.time - shown.onset
         event = change.event or self._page
-        if event and change.on and event.values.get("open"):
+        if event and change.on and event.trial is None and event.kind == "visual":
+            if getattr(change.on[0], "_is_live", False):  # a rating, which follows its stimulus
+                self._keep_interlude(event)
+        elif event and change.on and event.values.get("open"):
             self._shown_since[id(change.on[0])] = event
         elif event and change.on and event.kind == "session":
             self._keep_interlude(event)

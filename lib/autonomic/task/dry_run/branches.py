@@ -103,6 +103,7 @@ def _merge(result: Forecast, branch: Forecast) -> None:
     result.pictures |= branch.pictures
     result.films |= branch.films
     result.texts |= branch.texts
+    result.ratings = list(dict.fromkeys(result.ratings + branch.ratings))
 
     causes = {breach.cause for other in earlier for breach in other.breaches}
     known = {breach.describe() for breach in branch.breaches if breach.cause in causes}

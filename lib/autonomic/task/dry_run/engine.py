@@ -30,6 +30,7 @@ from autonomic.task.dry_run.psychopy_stub import PsychopyStub
 from autonomic.task.dry_run.subjects import DryRunSubject, EndlessTrial
 from autonomic.task.engine import Change, Engine
 from autonomic.task.responses.base import Answer, ResponseType, overrides
+from autonomic.task.responses.rating import Rating
 from autonomic.task.script import Script, add_caveat, needs_psychopy, pointing_at
 from autonomic.task.session import Session
 
@@ -95,6 +96,7 @@ class Forecast:
     pictures: set[Path] = field(default_factory=set)
     films: set[Path] = field(default_factory=set)
     texts: set[str] = field(default_factory=set)
+    ratings: list[Rating] = field(default_factory=list)
     overrun: str = ""
     failure: str = ""
     subject: DryRunSubject = field(default_factory=DryRunSubject)
@@ -180,7 +182,8 @@ class DryRunEngine(Engine):
     def conclude(self) -> Forecast:
         plan, result, rig = self._plan, self.result, self.rig
         result.length_s = self.clock.now() - result.zero
-        result.responses = self.responses
+        result.responses, result.texts = self.responses, self.texts
+        result.ratings = list(self.ratings)
         result.pictures = self.pictures - {PLACEHOLDER}
         result.doses, result.needs, result.lead_s = self.guard.doses, self.needs, self.lead_s
         for event in result.refused:
@@ -279,10 +282,6 @@ class DryRunEngine(Engine):
 
     def caution(self, message: str) -> None:
         add_caveat(self.result.caveats, message)
-
-    def make_text(self, text: str, *, below: bool = False) -> Any:
-        self.result.texts.add(text)
-        return super().make_text(text, below=below)
 
     def gaze(self) -> tuple[float, float] | None:
         return None

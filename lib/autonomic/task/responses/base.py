@@ -53,12 +53,14 @@ class ResponseType(ABC):
         keys: the keys and buttons that it takes. Other presses are logged as stray.
         needs: what the rig must have, such as "gaze".
         grace_s: how long after the deadline it is still polled.
+        hides_keys: whether other presses go unlogged, because they would spell out typed text.
     """
 
     name = "response"
     keys: Sequence[str] = ()
     needs: Sequence[str] = ()
     grace_s = 0.0
+    hides_keys = False
     event_kind: ClassVar[Literal["response", "gaze"]] = "response"
 
     @abstractmethod
