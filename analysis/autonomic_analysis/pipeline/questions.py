@@ -134,7 +134,7 @@ def check_spelling(
         factors |= {name: list(levels) for name, levels in chosen.factors.items()}
     table = pd.concat(parts, ignore_index=True)
     table = add_traits(table, dataset, [x for question in asked for x in question.list_columns()])
-    made = {name: [] for name, measure in measures.items() if measure.column} | factors
+    made = {name: list[str]() for name, x in measures.items() if x.column} | factors
     for question in asked:
         for _, rule in question.list_rules():
             for name, values in rule.items():
@@ -218,7 +218,8 @@ def _answer(
     paradigms = table.loc[answer.design.rows.index].get("paradigm", pd.Series()).unique()
     if len(paradigms) > 1 and "paradigm" not in (question.factor, *question.by):
         answer.notes.append(f"The trials come from the paradigms {', '.join(paradigms)}.")
-    finding = Finding(question, answer, labels[0] or question.measure, ", ".join(paradigms))
+    label = question.label or labels[0] or question.measure
+    finding = Finding(question, answer, label, ", ".join(paradigms))
     owner = record.columns.get(question.measure)
     name = courses.name_table(next((k for k, v in record.sections.items() if v == owner), ""))
     if not question.time_course or name not in record.labels:

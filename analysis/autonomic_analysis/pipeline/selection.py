@@ -136,7 +136,7 @@ def list_levels(table: pd.DataFrame, chosen: Selection) -> dict[str, list[str]]:
 
 def find_unmatched(levels: Mapping[str, Sequence[str]], chosen: Selection) -> dict[str, str]:
     """A message, with its option, for each column or value asked for that `levels` lacks."""
-    problems = {}
+    problems: dict[str, str] = {}
     for option, rule in chosen.list_rules():
         known = {"block": [], **levels} if option == "analyze_blocks" else levels
         problems |= {f"{option}: {text}": option for text in explain_unmatched(rule, known)}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -95,7 +96,8 @@ def _plot_answer(finding: Finding, answer: Answer) -> Plot:
             caption += " A black bar marks a cluster with p < .05."
     if len(sides) > 1:
         marks = [Line2D([], [], color=colour, linewidth=2.5) for colour in COLOURS]
-        figure.legend(marks, [f"\u200b{x}" for x in sides], loc="outside upper right", ncols=2)
+        corner: Any = "outside upper right" if course else "outside upper left"
+        figure.legend(marks, [f"\u200b{x}" for x in sides], loc=corner, ncols=2)
     return Plot(figure, caption)
 
 
@@ -120,7 +122,7 @@ def _plot_values(
     else:
         step = 1 + len(levels) // MOST_NAMED_LEVELS
         slant = sum(map(len, levels[::step])) > 36
-        names = {"rotation": 30, "ha": "right"} if slant else {}
+        names: dict[str, Any] = {"rotation": 30, "ha": "right"} if slant else {}
         axes.set_xticks(range(0, len(levels), step), levels[::step], **names)
         axes.set_xlabel(", ".join(answer.design.by).replace("_", " "))
     if len(sides) == 1:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -121,7 +120,7 @@ def factorial_anova(
         `split_plot_anova`'s columns, with `effect` as a tuple of factors. An effect with one degree
         of freedom also has `estimate, low, high`: the first level less the second, in each factor.
     """
-    columns, effects = [*COLUMNS, "estimate", "low", "high"], []
+    columns, effects = [*COLUMNS, "estimate", "low", "high"], list[tuple[Any, ...]]()
     cell = np.zeros(len(means), int)
     for name, levels in within.items():
         cell = cell * len(levels) + pd.Index(levels).get_indexer(pd.Index(means[name]))
@@ -141,7 +140,10 @@ def factorial_anova(
             else np.full((len(x), 1), 1 / len(x))
             for name, x in within.items()
         ]
-        changes = scores[whole] @ functools.reduce(np.kron, weights, np.ones((1, 1)))
+        contrasts: Array = np.ones((1, 1))
+        for own in weights:
+            contrasts = np.kron(contrasts, own)
+        changes = scores[whole] @ contrasts
         for place, term in enumerate(terms):
             if not term + repeated:
                 continue
@@ -166,7 +168,7 @@ def code_between(
         name: linalg.helmert(len(x)).T[pd.Index(x).get_indexer(pd.Index(rows[name]))] / np.sqrt(2)
         for name, x in factors.items()
     }
-    terms = {}
+    terms: dict[tuple[str, ...], Array] = {}
     for term in _list_terms(factors):
         columns = np.ones((1, len(rows)))
         for name in term:

@@ -69,7 +69,8 @@ def compare_courses(
             continue
         times_s = after.columns.to_numpy(float)
         try:
-            found.append(find_clusters(times_s, *samples).assign(level=level, n=count))
+            second = samples[1] if len(samples) > 1 else None
+            found.append(find_clusters(times_s, samples[0], second).assign(level=level, n=count))
         except UserError as error:
             note = str(error)
             break

@@ -29,6 +29,7 @@ class Question(BaseModel):
     name: str = Field(min_length=1)
     measure: str = Field(min_length=1)
     title: str = ""
+    label: str = ""
     compare: dict[str, Annotated[list[Values], BeforeValidator(as_list)]] = {}
     by: Columns = Field([], max_length=MOST_FACTORS)
     keep: Rule = {}
