@@ -78,6 +78,10 @@ class HookAdder(ast.NodeTransformer):
     def visit_Call(self, node: ast.Call) -> ast.AST:
         if hook := _REPLACED.get((self._function, ast.unparse(node.func))):
             node.func = _call(hook, node).value
+        owner, _, method = ast.unparse(node.func).rpartition(".")
+        if owner in self._loops and method in ("saveAsExcel", "saveAsText"):
+            node.args.insert(0, node.func)
+            node.func = _call("save_summary", node).value
         return self.generic_visit(node)
 
     def visit_For(self, node: ast.For) -> Any:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -93,6 +93,16 @@ class Hooks:
     def end_loop(self, loop: str) -> None:
         assert self._trials
         self._trials.end_loop(loop)
+
+    def save_summary(self, save: Callable[..., Any], name: str, *given: Any, **more: Any) -> None:
+        """PsychoPy 2026.2 fails at this for a loop that repeats, which must not end the session."""
+        try:
+            save(name, *given, **more)
+        except Exception as error:
+            self._rig.warn(
+                f"PsychoPy could not write its summary {Path(name).name} ({error}). "
+                "Its trial-by-trial files are not affected."
+            )
 
     def start(self, name: str, expected_flip: float) -> None:
         if name not in self._kinds:

@@ -78,8 +78,7 @@ class _Runner:
         self._name = experiment.code.co_filename
         self._script: Any = types.ModuleType(Path(self._name).stem)
         self._script.__file__ = str(experiment.path.with_name(self._name))
-        self._script.an = importlib.import_module("autonomic")
-        setattr(self._script, HOOKS, self.hooks)
+        vars(self._script).update({HOOKS: self.hooks, "an": importlib.import_module("autonomic")})
         self._folder: Path | None = None
         self._undo = contextlib.ExitStack()
 

@@ -11,6 +11,7 @@ import pytest
 from tests.support.builder import loop, part, write_experiment
 from tests.support.isolated import run_isolated
 
+END = "continueRoutine = frameN < 1"
 PRESS = "import subprocess\nif frameN == 3: subprocess.run(['xdotool', 'key', 'f'])"
 
 
@@ -25,6 +26,8 @@ def test_trials_onsets_and_psychopys_files_are_whole_even_after_a_crash(tmp_path
     (tmp_path / "blocks.csv").write_text("side\nleft\nright\n")
     (tmp_path / "trials.csv").write_text("paired,answer\n1,f\n0,j\n")
     (tmp_path / "task.toml").write_text('trial_type = "paired"\nmarker_codes = { word = 40 }')
+    with (tmp_path / "task.toml").open("a") as settings:
+        settings.write('\ntrial_loops = ["trials", "stairs"]')
     puff = "if paired and side == 'left': rig.puff(0.02, event='us')"
     trial = [
         part("Text", "word", stopVal=""),
@@ -32,14 +35,20 @@ def test_trials_onsets_and_psychopys_files_are_whole_even_after_a_crash(tmp_path
         part("Code", "code", Begin_Routine=puff, Each_Frame=PRESS),
     ]
     rest = [part("Code", "rate", End_Routine="thisExp.addData('effort', len(side))")]
+    one_frame = [part("Text", "dot", stopVal=""), part("Code", "end", Each_Frame=END)]
     once = {"nReps": 1, "loopType": "sequential"}
     trials = loop("trials", trial, conditionsFile="trials.csv", **once)
     crash = "stairs.addResponse(1)\n1 / (2 - stairs.thisTrialN)"
-    step = [part("Text", "probe", stopVal=0.05), part("Code", "bug", End_Routine=crash)]
+    step = [
+        part("Text", "probe", stopVal=""),
+        part("Code", "bug", Each_Frame=END, End_Routine=crash),
+    ]
     write_experiment(
         tmp_path / "task.psyexp",
+        loop("wait", one_frame, nReps=2, conditionsFile="blocks.csv"),
         loop("blocks", trials, rest, conditionsFile="blocks.csv", **once),
         loop("stairs", step, staircase=True, start_value=0.5),
+        Save_excel_file=True,  # which PsychoPy itself fails at, in a loop that repeats
     )
 
     done = run_isolated(run_command, tmp_path, screen=True)
