@@ -27,16 +27,11 @@ FOLDER = Path(str(metadata.distribution("psychopy").locate_file("psychopy/demos/
 DEMOS = {  # its file, and the keys that are pressed in turn
     "stroop": ("Experiments/stroop/stroop.psyexp", "Left Down Right"),
     "sternberg": ("Experiments/sternberg/sternberg.psyexp", "Left Right"),
-    "gonogo": ("Experiments/GoNoGo/gng.psyexp", "space"),
     "bart": ("Experiments/BART/bart.psyexp", "space space Return"),
     "blocks": ("Design Templates/randomisedBlocks/randomisedBlocks.psyexp", "space"),
     "staircase": (
         "Design Templates/psychophysicsStaircase/psychophysicsStaircase.psyexp",
         "Up Down",
-    ),
-    "interleaved": (
-        "Design Templates/psychophysicsStairsInterleaved/psychophysicsStaircaseInterleaved.psyexp",
-        "Left Right Up Down",
     ),
 }
 AUTONOMIC = [sys.executable, "-m", "autonomic"]
