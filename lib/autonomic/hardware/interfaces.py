@@ -234,6 +234,7 @@ class SourceContext:
         records: the kinds of signal that the paradigm is meant to be recorded with.
         past: the stimuli of earlier parts.
         name: the source's own: "daq", "tracker" or a sensor's name in the rig file.
+        earlier_runs: on a simulated rig, the stimuli of each of the subject's other runs.
     """
 
     folder: Path
@@ -243,3 +244,4 @@ class SourceContext:
     records: frozenset[str] = frozenset()
     past: tuple[Event, ...] = ()
     name: str = ""
+    earlier_runs: tuple[tuple[Event, ...], ...] = ()

@@ -161,6 +161,14 @@ class History:
             return False
 
 
+def read_other_stimuli(run: RunFolder) -> tuple[tuple[Event, ...], ...]:
+    """The stimuli of each of the subject's other runs in the dataset, oldest run first."""
+    others = [other for other in list_run_folders(run.dataset, run.subject) if other != run]
+    begun = [history for other in others if (history := History.read(other.source)).starts]
+    begun.sort(key=lambda history: history.starts[0].wall_time)
+    return tuple(tuple(history.stimuli()) for history in begun)
+
+
 def count_doses(
     dataset: Path, subject: str, session: int, always: RunFolder | None = None
 ) -> Doses:

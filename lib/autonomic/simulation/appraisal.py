@@ -80,7 +80,7 @@ class Appraisal:
 
     def _judge_sound(self, event: Event) -> Meaning | None:
         shape = event.values.get("shape")
-        if shape == "heartbeat":
+        if shape == "heartbeat" or event.values.get("background"):
             return None
         if shape == "tone":
             hz = round(read_number(event.values, "hz"))

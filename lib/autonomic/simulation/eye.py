@@ -38,10 +38,10 @@ class Eye:
         narrows = target_mm < self._adapted_mm.value(start)
         self._adapted_mm.move(start, target_mm, _CONSTRICTION_S if narrows else _DILATION_S)
 
-    def dilate(self, onset: float, size_mm: float) -> None:
+    def dilate(self, onset: float, size_mm: float, rise_s: float = _DILATION_RISE_S) -> None:
         if size_mm:
             start = onset + _DILATION_LATENCY_S
-            self._dilations_mm.add(start, size_mm, _DILATION, _DILATION_RISE_S)
+            self._dilations_mm.add(start, size_mm, _DILATION, rise_s)
 
     def look(self, time: float, x_deg: float, y_deg: float) -> None:
         for level, target in zip(self._gaze, (x_deg, y_deg), strict=True):

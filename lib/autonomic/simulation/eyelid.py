@@ -9,11 +9,14 @@ import numpy as np
 
 from autonomic.core.events import Event
 from autonomic.simulation.appraisal import read_number
+from autonomic.simulation.prepulse import Hearing
 from autonomic.simulation.subject import Subject
+from autonomic.simulation.threat import LONGEST_BLINK_ISI_S
 from autonomic.simulation.waves import Array, BandNoise, Level, Pulses, Render, Shape, make_surge
 
 _REFLEX_V = 4.0
-_LONGEST_ISI_S = 2.5
+_SHORTEST_STARTLING_S = 0.03
+_POTENTIATION = 0.6
 _BEST_CR_SHARE = 0.9
 _ORIENTING_SHARE = 0.02
 _BURST = make_surge(power=3, length=6)
@@ -44,7 +47,7 @@ class Conditioning:
         if not self._unpaired:
             return
         hz, isi_s = self._unpaired[0], onset - self._unpaired[1]
-        if 0.1 <= isi_s <= _LONGEST_ISI_S:
+        if 0.1 <= isi_s <= LONGEST_BLINK_ISI_S:
             strength, expected_s = self._strength.get(hz, 0.0), self._isi_s.get(hz, isi_s)
             self._strength[hz] = strength + self._rate * (1 - strength)
             self._isi_s[hz] = expected_s + 0.3 * (isi_s - expected_s)
@@ -65,6 +68,7 @@ class Eyelid:
         activity: of the muscle, where 1 is the peak of a typical blink to a puff.
         closure: of the lid, where 1 or more hides the pupil.
         staring: 1 while fixation is held, which keeps most spontaneous blinks back.
+        hearing: must be told of every sound, the background too.
     """
 
     def __init__(self, subject: Subject, past: Iterable[Event]) -> None:
@@ -74,16 +78,17 @@ class Eyelid:
         self._idle_random = subject.random("spontaneous blinks")
         self._conditioning = Conditioning(subject)
         self._conditioning.recall(past)
+        self.hearing = Hearing(subject.gain)
         self._next_urge = subject.start_s + self._draw_interval()
 
-    def react(self, event: Event, kind: str) -> None:
+    def react(self, event: Event, kind: str, fear: float) -> None:
         if kind == "puff":
             self._conditioning.feel_puff(event.onset)
             # Its peak falls in the 100 ms after a 50 ms puff, where Bergen (1999) looks for it.
             latency_s = self._random.uniform(0.035, 0.05)
             self._blink("unconditioned", event, latency_s, 0.05, self._random.lognormal(0, 0.1))
         elif kind == "noise":
-            self._startle(event)
+            self._startle(event, fear)
         elif kind == "tone":
             self._anticipate(event)
         elif kind == "standard":
@@ -123,10 +128,14 @@ class Eyelid:
         per_min = self._subject.traits.blinks_per_min
         return 0.5 + self._idle_random.gamma(2, (60 / per_min - 0.5) / 2) if per_min else math.inf
 
-    def _startle(self, event: Event) -> None:
+    def _startle(self, event: Event, fear: float) -> None:
+        if 0 < event.duration < _SHORTEST_STARTLING_S:
+            return
         level_db = read_number(event.values, "level_db", 75)
         if self._random.random() < 1 / (1 + math.exp((87 - level_db) / 5)):
             size = min(1.4, 0.65 * 2 ** ((level_db - 92) / 20)) * self._random.lognormal(0, 0.15)
+            size *= 1 + _POTENTIATION * self._subject.gain * fear
+            size *= 1 - self.hearing.find_inhibition(event)
             self._blink("startle", event, self._random.uniform(0.03, 0.045), 0.04, size)
 
     def _anticipate(self, event: Event) -> None:

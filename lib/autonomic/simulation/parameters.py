@@ -40,6 +40,7 @@ class HeartResponses(Table):
     neutral: Amplitudes = (10, 0, 0, 0, 0, 0)
     puff: Amplitudes = (5, -20, -5, 0, 0, 0)
     reward: Amplitudes = (-5, -15, 0, 0, 0, 0)
+    threat: Amplitudes = (25, 70, 15, 5, 0, 0)
 
 
 class Trained(Table):
@@ -96,6 +97,9 @@ class Parameters(Traits):
     emg_polarity: Literal[1, -1] = 1
     emg_noise: Size = 0.02
     trained: Trained | None = None
+
+    acquisition_rate: Share = 0.3
+    extinction_rate: Share = 0.15
 
     miss_rate: Share = 0.03
     error_rate: Share = 0.05

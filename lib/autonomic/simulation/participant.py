@@ -15,11 +15,13 @@ from autonomic.simulation.appraisal import Appraisal, Meaning, read_number
 from autonomic.simulation.parameters import Parameters
 from autonomic.simulation.replay import Player, read_replay
 from autonomic.simulation.subject import Subject
+from autonomic.simulation.threat import ThreatMemory
 from autonomic.simulation.wiring import MARKER_V_PER_CODE, Body, wire_recorders, wire_tracker
 
 # Events are told a little after their onsets, so the signals that must show them stay behind.
 _LAG_S = 0.1
 _MEMORY_S = 4.0
+_FEARED_MM, _FEARED_US, _FEARED_RISE_S = 0.35, 0.6, 3.5
 
 
 class Participant(Source):
@@ -41,6 +43,7 @@ class Participant(Source):
         self._subject = subject = Subject(rig, parameters, context, clock.now())
         self._body = body = Body(subject, context.past)
         self._appraisal = Appraisal(parameters)
+        self._threats = ThreatMemory(parameters, context)
         self._recorders = wire_recorders(body, kinds, self._players)
         self._trackers = [wire_tracker(body, self._players)] if kinds & {"pupil", "gaze_x"} else []
         self.streams = [device.stream for device in (*self._recorders, *self._trackers)]
@@ -61,6 +64,10 @@ class Participant(Source):
 
     def tell(self, event: Event) -> None:
         self._body.loopback.tell(event)
+        if event.kind == "sound":
+            self._body.eyelid.hearing.hear(event)
+        if (cue := self._threats.tell(event)) and cue.fear:
+            self._dread(event, cue.fear)
         if event.kind == "action":
             self._act(event.name, event.onset, event.values)
         elif (event.kind, event.name) == ("light", "patch"):
@@ -108,7 +115,7 @@ class Participant(Source):
 
     def _react(self, event: Event, meaning: Meaning) -> None:
         body, gain = self._body, self._subject.gain
-        body.eyelid.react(event, meaning.kind)
+        body.eyelid.react(event, meaning.kind, self._threats.find_fear(event))
         if meaning.kind == "standard":
             return
         pupil_mm, skin_us = round(gain * meaning.pupil_mm, 4), round(gain * meaning.skin_us, 4)
@@ -118,6 +125,18 @@ class Participant(Source):
             "response", event.onset, event=event.name, trial=event.trial,
             trial_type=event.trial_type, kind=meaning.kind,
             heart_ms=body.heart.react(event.onset, meaning), pupil_mm=pupil_mm, skin_us=skin_us,
+        )  # fmt: skip
+
+    def _dread(self, event: Event, fear: float) -> None:
+        """A feared cue slows the heart, widens the pupil and raises conductance."""
+        body, size = self._body, self._subject.gain * fear
+        pupil_mm, skin_us = round(size * _FEARED_MM, 4), round(size * _FEARED_US, 4)
+        body.eye.dilate(event.onset, pupil_mm, _FEARED_RISE_S)
+        body.skin.react(event.onset, skin_us)
+        heart_ms = body.heart.react(event.onset, Meaning("threat", fear))
+        self._subject.truth.note(
+            "fear", event.onset, trial=event.trial, fear=round(fear, 4), heart_ms=heart_ms,
+            pupil_mm=pupil_mm, skin_us=skin_us,
         )  # fmt: skip
 
     def _describe(self, context: SourceContext) -> None:

@@ -27,6 +27,7 @@ from autonomic.hardware.outputs.output import Delivery
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.recording.acquirer import Calibrate, Draw, Opened, Silence
 from autonomic.recording.rescue import Lost
+from autonomic.screen.looks import identify_look
 from autonomic.task.asking import Polling
 from autonomic.task.engine import POLL_S, VIRTUAL_POLL_S, Change, Engine, Stop
 from autonomic.task.frame_presenter import FramePresenter
@@ -254,6 +255,9 @@ class LiveEngine(Engine):
             host.send(orders)
 
     def change(self, change: Change) -> None:
+        if self.subject and change.on and (event := change.event) and event.kind == "visual":
+            values = event.values | {"look": identify_look(change.on)}
+            change = replace(change, event=replace(event, values=values))
         self.schedule.add(change)
 
     def refresh(self) -> None:

@@ -35,7 +35,7 @@ from autonomic.hardware.outputs.lines import open_own_ports
 from autonomic.hardware.rig import Rig
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.recording import provenance
-from autonomic.recording.history import History
+from autonomic.recording.history import History, read_other_stimuli
 from autonomic.recording.rescue import Rescued
 from autonomic.screen.awake import Vigil
 from autonomic.screen.display import has_display
@@ -116,6 +116,8 @@ class Recorder:
         kinds = frozenset({*records, *needs, *(o.sensor for o in self._outputs if o.sensor)})
         seed, past = self._manifest["seed"], tuple(self._history.stimuli())
         context = SourceContext(run.source, run.subject, seed, self._part, kinds, past)
+        if calibration.rig.kind == "simulated":
+            context = replace(context, earlier_runs=read_other_stimuli(run))
         self._workers = Workers((VirtualClock if options.fast else Clock)(start_s), context)
         codes = self._manifest["marker_codes"]
         self.engine = LiveEngine(calibration, doses, self._workers, run, codes)

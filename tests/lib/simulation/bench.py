@@ -1,6 +1,7 @@
 """A stand for the simulated participant: tell it events, read it, and keep what comes out."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -29,16 +30,19 @@ class Bench:
         rig=None,
         part=1,
         past=(),
+        earlier_runs=(),
         clock=None,
         **simulation,
     ):
         self.folder = Path(folder)
         self.clock = clock or VirtualClock()
         context = SourceContext(self.folder, subject, seed, part, frozenset(records), tuple(past))
+        context = replace(context, earlier_runs=tuple(earlier_runs))
         self.source = open_source(rig or make_rig(simulation), "participant", self.clock, context)
         self.subject = SimulatedSubject(rig or make_rig(simulation), context, self.source.tell)
         self.readings = []
         self.told = []
+        self.trial = None
 
     @property
     def now(self):
@@ -53,9 +57,8 @@ class Bench:
         return self.readings[start:]
 
     def tell(self, kind, name, *, duration=0.0, trial_type=None, code=None, late_s=0.0, **values):
-        event = Event(
-            name, kind, self.now - late_s, duration, trial_type=trial_type, code=code, values=values
-        )
+        facts = {"trial": self.trial, "trial_type": trial_type, "code": code, "values": values}
+        event = Event(name, kind, self.now - late_s, duration, **facts)
         self.told.append(event)
         self.subject.tell(event)
         self.source.tell(event)
