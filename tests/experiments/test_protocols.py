@@ -67,6 +67,20 @@ def test_sounds_and_pictures():
     assert intervals[0] >= 4 and intervals[-3] <= 16 and intervals[-2] >= 94
 
 
+def test_prepulse_inhibition():
+    prepared = plan("prepulse_inhibition")
+    (background,), pulses = events(prepared, "background"), events(prepared, "probe")
+    assert (len(pulses), sounds(pulses)) == (53, {(None, 102, 0.04)})
+    assert types(prepared, 1) == {"habituation": 5}
+    prepulses = events(prepared, "prepulse")
+    assert sounds(prepulses) == {(None, 85, 0.02)}
+    leads_s = Counter(round(pulses[each.trial - 1].onset - each.onset, 6) for each in prepulses)
+    assert leads_s == {0.03: 12, 0.06: 12, 0.12: 12}
+    assert background.values["level_db"] == 70
+    assert 180 < pulses[0].onset - background.onset < 182
+    assert background.onset + background.duration > pulses[-1].onset + 10
+
+
 def test_white_noise_intensities():
     prepared = plan("white_noise_intensities")
     assert sounds(events(prepared, "noise")) == {(None, level, 0.05) for level in (82, 92, 102)}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
 StimulusKind = Literal["sound", "visual", "puff", "reward", "pulse"]
@@ -62,6 +62,11 @@ class Event:
             raise ValueError(f"'{self.kind}' is no kind of event. Use: {', '.join(EVENT_KINDS)}.")
 
     @property
+    def continues(self) -> bool:
+        """Whether it is a further piece of background noise, which is news only to the dose."""
+        return self.kind == "sound" and bool(self.values.get("continues"))
+
+    @property
     def is_late(self) -> bool:
         """Whether it is a stimulus that came later than its kind may."""
         if "late_frames" in self.values:
@@ -69,3 +74,22 @@ class Event:
         if self.planned is None or self.kind not in LATE_S:
             return False
         return self.onset - self.planned > LATE_S[self.kind]
+
+
+def append_event(events: list[Event], event: Event, background: int | None) -> int | None:
+    """Add an event to a list in which an unbroken background noise is one event.
+
+    `background` is the index of the latest such event, and its new value is returned.
+    """
+    if event.continues and background is not None:
+        whole = events[background]
+        gap_s = event.onset - whole.onset - whole.duration
+        if gap_s < event.duration / 2 and whole.values["level_db"] == event.values["level_db"]:
+            values = whole.values | {"order": event.values.get("order")}  # which a cancelling names
+            events[background] = replace(
+                whole, duration=whole.duration + event.duration, values=values
+            )
+            return background
+    events.append(event)
+    is_background = event.kind == "sound" and event.values.get("background")
+    return len(events) - 1 if is_background else background

@@ -24,6 +24,9 @@ _STEPS = {"PCM_U8": 2.0**-7, "PCM_S8": 2.0**-7, "PCM_16": 2.0**-15, "PCM_24": 2.
 _DITHER_STEPS = 4
 _LEAST_KEPT = 0.1  # the share of a file's power that must reach the speaker
 
+PIECE_S, FADE_S = 1.0, 0.1
+"""Pieces of background noise begin `PIECE_S` apart, and each fades into the next for `FADE_S`."""
+
 
 @dataclass(frozen=True)
 class Sound:
@@ -36,6 +39,7 @@ class Sound:
     ramp_s: float = 0.0
     _path: Path | None = None
     _modified_ns: int = 0  # so that a file which a script writes anew is read anew
+    _is_background: bool = False
 
     def __post_init__(self) -> None:
         numbers = {"duration_s": self.duration_s, "level_db": self.level_db, "ramp_s": self.ramp_s}
@@ -73,6 +77,10 @@ def noise(duration_s: float, level_db: float, *, ramp_s: float = 0.005) -> Sound
     return Sound("noise", duration_s, level_db, None, ramp_s)
 
 
+def background_piece(level_db: float) -> Sound:
+    return Sound("noise", PIECE_S + FADE_S, level_db, None, FADE_S, _is_background=True)
+
+
 def heartbeat(level_db: float) -> Sound:
     """One synthetic lub-dub, which starts and ends in silence. The level is its peak's."""
     return Sound("heartbeat", _THUDS[-1][0] + _THUDS[-1][1], level_db, _HEARTBEAT_HZ)
@@ -92,6 +100,8 @@ def sound_file(path: str | Path, level_db: float, *, ramp_s: float = 0.005) -> S
 
 def crest_factor(sound: Sound) -> float:
     """The peak of a tone, noise or heartbeat whose level is an RMS of 1."""
+    if sound._is_background:
+        return math.sqrt(3 * 2)  # halfway through a fade, two pieces' peaks may meet
     return math.sqrt(3 if sound._shape == "noise" else 2)
 
 
@@ -115,7 +125,9 @@ def synthesize(
         wave = math.sqrt(2) * np.sin(2 * np.pi * (sound.hz or 0) * times)
     ramp_length = min(round(sound.ramp_s * rate_hz), len(wave) // 2)
     if ramp_length:
-        ramp = np.sin(np.linspace(0, np.pi / 2, ramp_length)) ** 2
+        # Unrelated noises add in power. With plain sines, that stays level through a cross-fade,
+        # even if the sound card places a piece some samples off.
+        ramp = np.sin(np.linspace(0, np.pi / 2, ramp_length)) ** (1 if sound._is_background else 2)
         wave[:ramp_length] *= ramp
         wave[-ramp_length:] *= ramp[::-1]
     return (wave * rms).astype(np.float32)

@@ -9,7 +9,7 @@ from typing import Any
 
 from autonomic.core import entries
 from autonomic.core.errors import warn
-from autonomic.core.events import STIMULUS_KINDS, Event
+from autonomic.core.events import STIMULUS_KINDS, Event, append_event
 from autonomic.core.journal import (
     journal_files,
     numbered_files,
@@ -69,6 +69,7 @@ class History:
     zero: float | None = None
     last_time: float = 0.0
     end: entries.End | None = None
+    _background: int | None = None
 
     @classmethod
     def read(cls, folder: Path) -> History:
@@ -85,7 +86,7 @@ class History:
             self.part_ends[-1] = self.last_time, isinstance(entry, entries.End)
         match entry:
             case entries.Logged(event):
-                self.events.append(event)
+                self._background = append_event(self.events, event, self._background)
                 self.unconfirmed.pop(event.values.get("order", -1), None)
             case entries.Hidden():
                 self._set_duration(entry)

@@ -17,6 +17,7 @@ from autonomic.hardware.outputs.guard import Doses, Guard
 from autonomic.hardware.outputs.orders import Order, TextOrder
 from autonomic.hardware.outputs.output import Delivery
 from autonomic.hardware.rig.calibration import Calibration
+from autonomic.task.background import Background
 from autonomic.task.dry_run.psychopy_stub import PsychopyStub
 from autonomic.task.responses.base import Answer, ResponseType
 
@@ -78,6 +79,7 @@ class Engine(ABC):
     def __init__(self, calibration: Calibration, doses: Doses, clock: Clock) -> None:
         self.rig, self.calibration, self.clock = calibration.rig, calibration, clock
         self.guard = Guard(calibration, doses)
+        self.background = Background(clock, self.deliver)
         self.needs: set[str] = set()
         self.unready: dict[str, str] = {}
         """The outputs that failed their check at the start, and why."""

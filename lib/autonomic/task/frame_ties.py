@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from autonomic.core.errors import LimitError
 from autonomic.hardware.outputs.guard import Doses, Guard
-from autonomic.hardware.outputs.orders import Order
+from autonomic.hardware.outputs.orders import Order, SoundOrder
 from autonomic.hardware.outputs.output import Delivery
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.task.frame_plan import SAME_S, FramePlan, Slot
@@ -42,7 +42,8 @@ class FrameTies:
                 yield self._move(order, slot, now) or (order, admitted)
 
     def _find_picture(self, order: Order, now: float) -> Slot | None:
-        onset = order.event.onset
+        # A pulse goes with its prepulse.
+        onset = order.event.onset - (order.lead_s if isinstance(order, SoundOrder) else 0.0)
         slot = self._plan.find_picture(onset) if order.event.trial is not None else None
         if slot and onset <= now and slot.done:  # it answers the subject, and is wanted at once
             return None

@@ -126,7 +126,8 @@ class LiveEngine(Engine):
                 return True
             if now >= until:
                 return False
-            self.workers.sleep_until(min(until, self.schedule.next_time(), now + poll_s))
+            due = min(self.schedule.next_time(), self.background.due)
+            self.workers.sleep_until(min(until, due, now + poll_s))
 
     def wait_in_trial(self, until: float, *, last: bool = False) -> None:
         if not isinstance(self.presenter, FramePresenter):
@@ -151,7 +152,7 @@ class LiveEngine(Engine):
     def wait_without_drawing(self, until: float) -> None:
         while self.clock.now() < until:
             poll_s = math.inf if self.clock.virtual else _IDLE_POLL_S
-            self.workers.sleep_until(min(until, self.clock.now() + poll_s))
+            self.workers.sleep_until(min(until, self.background.due, self.clock.now() + poll_s))
             self._exchange(hurry=False)
 
     def _exchange(self, *, hurry: bool) -> None:
@@ -179,6 +180,9 @@ class LiveEngine(Engine):
             raise DeviceError("The outputs process stopped responding. Check the DAQ's cable.")
         if workers.shared.panic:
             raise Stop("stopped", PANIC)
+        if self.background.due <= self.clock.now():
+            self.background.order_due()
+            self.send_orders()
 
     def take(self, host: Host | None, message: Any) -> None:
         """Act on a worker's message."""
@@ -225,6 +229,8 @@ class LiveEngine(Engine):
         self.write(Ordered(replace(admitted.event, values=admitted.event.values | number)))
         if not admitted.lines:  # the speaker's, of which the lines carry only the marker
             self._outbox.setdefault(self.open_speaker(), []).append(order)
+            if event.continues:
+                return
             order = MarkerOrder(replace(event, kind="marker"))
             if self.subject:
                 self.subject.expect_sound(admitted.start)
@@ -303,6 +309,9 @@ class LiveEngine(Engine):
 
     def record(self, event: Event) -> None:
         """Log an event whose marker, if it has one, is sent already."""
+        if event.continues:
+            self.write(Logged(event))
+            return
         if event.kind in STIMULUS_KINDS and event.trial == self.trial:
             self.delivered.append(event)
         if event.name not in TRIAL_EDGES or event.kind != "session":
@@ -321,6 +330,9 @@ class LiveEngine(Engine):
             self.write(Withheld(event.values.get("order", -1)))
             return
         self.spoiled |= event.trial is not None and event.trial == self.trial
+        if event.name == "background" and event.trial is None:
+            self.background.note_gap()
+            self.spoiled |= self.trial is not None
         detail = f"'{event.name}' was {how}: {cancelled.reason}"
         values = {"order": event.values.get("order", -1)}
         note = Event("cancelled", "session", self.clock.now(), detail=detail, values=values)

@@ -63,9 +63,9 @@ class Pacer:
             self._due = max(self._due, self._engine.clock.now())
 
     @contextmanager
-    def interlude(self) -> Iterator[None]:
+    def interlude(self, *, starts_timeline: bool = False) -> Iterator[None]:
         """Something of unknown length, after which the timeline goes on from where it ends."""
-        started = self._due is not None
+        started = starts_timeline or self._due is not None
         if started:
             self._wait_until_due()
         yield

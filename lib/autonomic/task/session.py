@@ -92,6 +92,20 @@ class Session(Generic[S, C]):
         if duration_s := _check_amount("duration_s", duration_s):
             self._pacer.rest(duration_s, event)
 
+    def play_background(self, level_db: float) -> None:
+        """Play white noise under all other sounds from now on, or change its level.
+
+        Call it between trials. It returns when the noise is at that level.
+        """
+        level_db = _check_amount("level_db", level_db)
+        with self._pacer.interlude(starts_timeline=True):
+            self._engine.wait(self._engine.background.play(level_db))
+
+    def stop_background(self) -> None:
+        """Fade the background noise out, and return when it is silent: within 3 s."""
+        with self._pacer.interlude():
+            self._engine.wait(max(self._engine.background.stop(), self._engine.clock.now()))
+
     def instruct(self, name: str) -> None:
         """Show a file from stimuli/instructions, page by page, each until the space bar."""
         engine = self._engine
@@ -184,3 +198,5 @@ class Session(Generic[S, C]):
         if script(self) is not None:
             raise UserError("A script's `run` must not return or yield anything.")
         self._pacer.finish()
+        if (silent_at := self._engine.background.stop()) > self._engine.clock.now():
+            self._engine.wait(silent_at)

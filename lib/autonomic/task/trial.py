@@ -6,7 +6,6 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
 from autonomic.conditions import Condition, PlannedTrial
@@ -30,6 +29,7 @@ from autonomic.task.shown_answers import ShownAnswers
 C = TypeVar("C", bound=Condition)
 
 _REPORTED_S = 0.05  # by then an output has reported its stimulus
+_LONGEST_LEAD_S = 10.0
 _TAKEN_COLUMNS = {"trial", "block", "trial_type", "trial_onset", "status", "reason", "repeat_of"}
 _TAKEN_COLUMNS |= {"onset", "duration"}
 
@@ -76,13 +76,26 @@ class Trial(Generic[C]):
         at: float | None = None,
         event: str = "sound",
         trial_type: str | None = None,
+        prepulse: Sound | None = None,
+        lead_s: float | None = None,
     ) -> None:
-        """Play a sound. `trial_type` logs it under another type than the trial's own."""
-        if not isinstance(sound, Sound):
+        """Play a sound. `trial_type` logs it under another type than the trial's own.
+
+        A `prepulse` begins at `at`, and the sound `lead_s` later, to the sample.
+        """
+        if not isinstance(sound, Sound) or not isinstance(prepulse, Sound | None):
             raise UserError("trial.play takes a sound from an.tone, an.noise or an.sound_file.")
-        planned = self._engine.event(event, "sound", self._when(at))
-        planned = replace(planned, trial_type=trial_type or planned.trial_type)
-        self._extend(self._engine.deliver(SoundOrder(planned, sound)))
+        if prepulse is None and lead_s is not None:
+            raise UserError("lead_s needs a prepulse, as in prepulse=an.noise(0.02, 85).")
+        lead_s = _check_amount("lead_s", lead_s, above_zero=True) if prepulse else 0.0
+        if lead_s > _LONGEST_LEAD_S:
+            raise UserError(f"lead_s is {lead_s:g}; it is in seconds, {_LONGEST_LEAD_S:g} at most.")
+        start, own_type = self._when(at), trial_type or self._engine.trial_type
+        if prepulse:
+            planned = self._engine.event("prepulse", "sound", start, trial_type=own_type)
+            self._extend(self._engine.deliver(SoundOrder(planned, prepulse)))
+        planned = self._engine.event(event, "sound", start + lead_s, trial_type=own_type)
+        self._extend(self._engine.deliver(SoundOrder(planned, sound, lead_s)))
 
     def puff(self, duration_s: float, *, at: float | None = None, event: str = "puff") -> None:
         """Give a puff of air. Call it before any wait, to leave time for the reservoir's refill."""

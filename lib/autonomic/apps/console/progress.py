@@ -190,7 +190,7 @@ class Progress:
         return planned[-trials] if trials <= len(planned) else planned[0] * trials / len(planned)
 
     def _add_event(self, event: Event) -> None:
-        if event.kind in (*MARKED_KINDS, "key"):
+        if event.kind in (*MARKED_KINDS, "key") and not event.continues:
             self.marks.append(event)
         if event.kind in STIMULUS_KINDS:
             self.doses.add(event)

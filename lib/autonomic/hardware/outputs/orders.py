@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from autonomic.core.events import Event
-from autonomic.hardware.sounds import Sound
+from autonomic.hardware.sounds import PIECE_S, Sound
 
 NAMED = "outputs."
 """Goes before the name of a rig's own output, so that it cannot be taken for a built-in one."""
@@ -45,13 +45,25 @@ class TextOrder(Order):
 
 @dataclass(frozen=True)
 class SoundOrder(Order):
+    """With a `lead_s`, it is played as one waveform with the prepulse ordered just before it."""
+
     sound: Sound
+    lead_s: float = 0.0
     output = "sound"
 
     def describe(self) -> Event:
         sound = self.sound
         values = {"shape": sound._shape, "hz": sound.hz, "level_db": sound.level_db}
         return replace(self.event, duration=sound.duration_s, values=self.event.values | values)
+
+
+@dataclass(frozen=True)
+class BackgroundOrder(SoundOrder):
+    """A piece of background noise. Its event lasts until the next begins, as its energy does."""
+
+    def describe(self) -> Event:
+        event = super().describe()
+        return replace(event, duration=PIECE_S, values=event.values | {"background": True})
 
 
 @dataclass(frozen=True)

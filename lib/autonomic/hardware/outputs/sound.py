@@ -41,11 +41,28 @@ class SoundDelivery(Delivery):
     rms: float = 0.0
     peak: float = 0.0
     file: SoundFile | None = None  # as it was judged, whatever becomes of it on the disk
+    pulse: SoundDelivery | None = None  # what this is the prepulse of, for the speaker's owner
+
+    @property
+    def stop(self) -> float:
+        return self.start + self.sound.duration_s
+
+    @property
+    def is_background(self) -> bool:
+        return self.sound._is_background
 
 
 def sound_dose(level_db: float, duration_s: float) -> float:
     """The share of a day's allowance: 85 dB for 8 h, and half as long for each 3 dB more."""
     return duration_s / (8 * 3600) * float(2 ** ((level_db - 85) / 3))
+
+
+def _add_background(event: Event, backgrounds: Sequence[Event]) -> float:
+    """A sound's level together with the background that it begins in, if any."""
+    under = [b for b in backgrounds if b is not event and 0 <= event.onset - b.onset < b.duration]
+    if not under:
+        return float(event.values["level_db"])
+    return 10 * math.log10(sum(10 ** (each.values["level_db"] / 10) for each in (event, under[-1])))
 
 
 class SoundOutput(Output[SoundOrder]):
@@ -63,21 +80,53 @@ class SoundOutput(Output[SoundOrder]):
         if not rig.sound:
             raise LimitError(f"The rig '{rig.name}' has no [sound].")
         if rig.kind == "desktop":
-            level_db = min(sound.level_db, rig.limits.sound_max_db)
+            level_db = min(sound.level_db, self._find_cap(sound))
             detail = "uncalibrated" + ", capped" * (level_db < sound.level_db)
             event = replace(event, values=event.values | {"level_db": level_db}, detail=detail)
         self.check_limit("A sound of {:g} dB", event.values["level_db"], "sound_max_db")
-        self.check_limit("A sound of {:g} s", sound.duration_s, "sound_max_s")
+        if not sound._is_background:
+            self.check_limit("A sound of {:g} s", sound.duration_s, "sound_max_s")
+        elif rig.sound.driver == "gated":
+            raise LimitError(
+                f"Background noise needs a speaker, and the gates of the rig '{rig.name}' give one "
+                'sound at a time. Use sound.driver = "speaker", or do without the background.'
+            )
         route = self._by_gate if rig.sound.driver == "gated" else self._by_speaker
         delivery = route(SoundDelivery(self.name, event, start, sound=sound), sound)
-        others = [d for d in self.find_overlapping(delivery) if isinstance(d, SoundDelivery)]
+        overlapping = self.find_overlapping(delivery)
+        # A background may go on for any time, so it is taken to meet every sound still to come.
+        others = [
+            other
+            for other in self.recent
+            if isinstance(other, SoundDelivery)
+            and (other.is_background or sound._is_background or other in overlapping)
+        ]
         if others and delivery.lines:
             raise LimitError("Two gated sounds overlap; the gates give one at a time.")
         self.check_together([delivery, *others])
         return delivery
 
+    def _find_cap(self, sound: Sound) -> float:
+        """A desktop turns a sound down to its limit, less the share that a background takes."""
+        most_db = self.rig.limits.sound_max_db
+        under = [d.event.values["level_db"] for d in self.recent if "background" in d.event.values]
+        if sound._is_background or not under or max(under) >= most_db:
+            return most_db
+        room_db = 10 * math.log10(10 ** (most_db / 10) - 10 ** (max(under) / 10))
+        return math.floor(room_db * 100 - 1e-6) / 100
+
     def check_together(self, sounds: Sequence[SoundDelivery]) -> None:
-        """Refuse sounds that would be too loud, or clip, if they were heard at once."""
+        """Refuse the first sound if, heard with the others, it would be too loud or clip."""
+        own = [each for each in sounds if not each.is_background]
+        # A background's pieces fade into each other, so they count as the loudest of them.
+        under = sorted((each for each in sounds if each.is_background), key=lambda d: d.rms)[-1:]
+        if not sounds[0].is_background or not own:
+            self._check_sum([*own, *under])
+            return
+        for onset in {each.start for each in own}:
+            self._check_sum([*(each for each in own if each.start <= onset < each.stop), *under])
+
+    def _check_sum(self, sounds: Sequence[SoundDelivery]) -> None:
         pressures = [10 ** (delivery.event.values["level_db"] / 20) for delivery in sounds]
         if len(sounds) > 1:
             # No onset is exact to the sample, so sounds are in phase at every pitch they share.
@@ -85,7 +134,9 @@ class SoundOutput(Output[SoundOrder]):
             for (one, p), (other, q) in combinations(zip(sounds, pressures, strict=True), 2):
                 power += 2 * p * q * self._share_pitches(one, other)
             total_db = 10 * math.log10(power)
-            self.check_limit("Overlapping sounds of {:.1f} dB together", total_db, "sound_max_db")
+            what = "Overlapping sounds of {:.1f} dB together"
+            what += " with the background" * sounds[-1].is_background
+            self.check_limit(what, total_db, "sound_max_db")
         if not sum(delivery.peak for delivery in sounds) <= 1:
             raise LimitError(
                 f"The speaker cannot reach {sounds[0].event.values['level_db']:g} dB without "
@@ -182,10 +233,12 @@ class SoundOutput(Output[SoundOrder]):
     def list_demands(rig: Rig, events: Sequence[Event], doses: dict[str, float]) -> list[Demand]:
         if not (sounds := [event for event in events if "level_db" in event.values]):
             return []
-        level_db, limits = max(event.values["level_db"] for event in sounds), rig.limits
+        limits, under = rig.limits, [event for event in sounds if event.values.get("background")]
+        level_db = max(_add_background(event, under) for event in sounds)
+        longest_s = max((event.duration for event in sounds if event not in under), default=0.0)
         dose, most = 100 * doses["sound"], 100 * limits.sound_daily_dose
         return [
             compare("Loudest sound", level_db, limits.sound_max_db, "dB"),
-            compare("Longest sound", max(e.duration for e in sounds), limits.sound_max_s, "s"),
+            compare("Longest sound", longest_s, limits.sound_max_s, "s"),
             compare("Sound, of 85 dB for 8 h", dose, most, "%"),
         ]

@@ -7,19 +7,20 @@ from __future__ import annotations
 
 import contextlib
 import io
+import math
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from autonomic.conditions import PLACEHOLDER, Plan
 from autonomic.core.clock import VirtualClock
 from autonomic.core.entries import Entry, TrialStart, Zero
 from autonomic.core.errors import LimitError, UserError
-from autonomic.core.events import TRIAL_EDGES, Event
+from autonomic.core.events import TRIAL_EDGES, Event, append_event
 from autonomic.hardware.outputs.guard import Doses
-from autonomic.hardware.outputs.orders import Order
+from autonomic.hardware.outputs.orders import BackgroundOrder, Order
 from autonomic.hardware.outputs.output import Delivery
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.hardware.rig.checks import find_missing
@@ -58,7 +59,8 @@ class Breach:
 
     def describe(self) -> str:
         more = f" and {len(self.trials) - 1} more" * (len(self.trials) > 1)
-        return f"Trial {self.trials[0]}{more}{f' ({self.place})' * bool(self.rows)}: {self.message}"
+        where = "Outside the trials" if self.trials[0] is None else f"Trial {self.trials[0]}"
+        return f"{where}{more}{f' ({self.place})' * bool(self.rows)}: {self.message}"
 
 
 @dataclass
@@ -176,6 +178,7 @@ class DryRunEngine(Engine):
         self._plan = plan
         self.expect(expected)
         self._row = 0
+        self._backgrounds: dict[str, int | None] = {}
         self._breaches: dict[str, Breach] = {}
         self._overruns: list[str] = []
 
@@ -233,13 +236,20 @@ class DryRunEngine(Engine):
             if not find_missing(self.rig, [order.output]):
                 breach = Breach(str(error))
                 breach = self._breaches.setdefault(breach.cause, breach)
-                breach.trials.append(self.trial)
-                breach.rows |= {self._row} - {0}
-            self.result.refused.append(event := order.describe())
+                if not isinstance(order, BackgroundOrder):
+                    breach.trials.append(self.trial)
+                    breach.rows |= {self._row} - {0}
+                elif not breach.trials:
+                    breach.trials.append(self.trial)
+            self._add_stimulus("refused", event := order.describe())
             return event.onset + event.duration
 
     def _dispatch(self, order: Order, admitted: Delivery) -> None:
-        self.result.events.append(admitted.event)
+        self._add_stimulus("events", admitted.event)
+
+    def _add_stimulus(self, listed: Literal["events", "refused"], event: Event) -> None:
+        events, latest = getattr(self.result, listed), self._backgrounds.get(listed)
+        self._backgrounds[listed] = append_event(events, event, latest)
 
     def change(self, change: Change) -> None:
         if change.event:
@@ -248,6 +258,9 @@ class DryRunEngine(Engine):
     def wait(
         self, until: float, ready: Callable[[], bool] | None = None, *, prompt: bool = True
     ) -> bool:
+        while self.background.due < until < math.inf:
+            self.clock.jump_to(self.background.due)
+            self.background.order_due()
         self.clock.jump_to(until)
         return False
 
@@ -290,7 +303,7 @@ class DryRunEngine(Engine):
         if event:
             self.log(event)
         # The loop's body runs once, and the loop is then taken to last its full length.
-        self.clock.jump_to(until)
+        self.wait(until)
 
     def overrun(self, message: str) -> None:
         self._overruns.append(message)

@@ -63,7 +63,8 @@ class OpenRig:
         try:
             if self.is_open:
                 with self._service.calling():
-                    last = max(self._busy_until, self._engine.clock.now())
+                    silent_at = self._engine.background.stop()
+                    last = max(self._busy_until, silent_at, self._engine.clock.now())
                     self._engine.wait(last + _LAST_REPORT_S)
                     self.end_trial()
         except BaseException as error:
@@ -87,11 +88,36 @@ class OpenRig:
         with self._service.calling():
             engine.log(self._make_event(event, "mark", timing="software", **fields))
 
-    def play(self, sound: Sound, *, after_s: float = 0.0, event: str = "sound") -> None:
-        """Play a sound from `an.tone`, `an.noise` or `an.sound_file`."""
+    def play(
+        self,
+        sound: Sound,
+        *,
+        after_s: float = 0.0,
+        event: str = "sound",
+        prepulse: Sound | None = None,
+        lead_s: float | None = None,
+    ) -> None:
+        """Play a sound from `an.tone`, `an.noise` or `an.sound_file`.
+
+        A `prepulse` begins after `after_s`, and the sound `lead_s` later, to the sample.
+        """
         with self._service.calling():
             self._open_speaker()
-            self._order(Trial.play, sound, after_s=after_s, event=event)
+            self._order(
+                Trial.play, sound, after_s=after_s, event=event, prepulse=prepulse, lead_s=lead_s
+            )
+
+    def play_background(self, level_db: float) -> None:
+        """Play white noise under all other sounds, 0.5 s from now, or change its level."""
+        level_db = _check_amount("level_db", level_db)
+        with self._service.calling():
+            self._open_speaker()
+            self._engine.background.play(level_db)
+
+    def stop_background(self) -> None:
+        """Let the background noise fade out, within 3 s. It returns at once."""
+        with self._service.calling():
+            self._engine.background.stop()
 
     def puff(self, duration_s: float, *, after_s: float = 0.0, event: str = "puff") -> None:
         """Give a puff of air. A reservoir is kept filled, so it needs no notice."""
