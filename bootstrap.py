@@ -2,6 +2,7 @@
 
     python bootstrap.py demo            rehearse a short session and analyse it
     python bootstrap.py test [ARGS]     run the checks, then pytest with ARGS
+    python bootstrap.py docs            build the manual as a site, in site/
     python bootstrap.py ARGS            run `autonomic ARGS`
 
 This file uses only the standard library, and syntax that Python 3.8 reads, so that a Python
@@ -88,12 +89,14 @@ def main(arguments: Sequence[str]) -> int:
             system.result()
         if not has_venv:
             make_venv()
-        install_project("test" if testing else "daq,lsl,formats")
+        install_project("test" if testing else "daq,lsl,formats" + ",docs" * (command == "docs"))
         system.result()
     os.environ["PATH"] = os.pathsep.join([str(BIN), os.getenv("PATH", os.defpath)])
     with virtual_display() if virtual else contextlib.nullcontext():
         if testing:
             return run_tests(arguments[1:])
+        if command == "docs":
+            return run([PYTHON, "-m", "mkdocs", "build", *arguments[1:]], ROOT)
         if virtual:  # so that no console opens where nobody can see it
             os.environ["AUTONOMIC_VIRTUAL_DISPLAY"] = os.environ["DISPLAY"]
         return run([PYTHON, "-m", "autonomic", *arguments])

@@ -24,23 +24,23 @@ from autonomic.apps.cli import (
 )
 from autonomic.core.errors import UserError
 
+# The headings of `--help`, and the modules whose commands stand under each.
+_GROUPS = {
+    "Run a session": (launch, sessions),
+    "Prepare a study": (plans, studies, sheets),
+    "Look after a rig": (rigs,),
+    "Analyse": (analyze, importing, recordings, heart),
+}
+
 
 def _build_app() -> typer.Typer:
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
     app.callback(invoke_without_command=True)(launch.launch_if_bare)
-    for module in (
-        launch,
-        sessions,
-        plans,
-        studies,
-        sheets,
-        rigs,
-        analyze,
-        importing,
-        recordings,
-        heart,
-    ):
-        app.add_typer(module.app)
+    for heading, modules in _GROUPS.items():
+        for module in modules:
+            for command in module.app.registered_commands:
+                command.rich_help_panel = heading
+            app.add_typer(module.app)
     return app
 
 

@@ -1,0 +1,86 @@
+site_name: autonomic
+strict: true
+use_directory_urls: false # so that the site opens from a folder, with no server
+exclude_docs: |
+  *.py
+  __pycache__/
+theme:
+  name: readthedocs
+  highlightjs: false # it would be fetched from another site
+  titles_only: true
+extra_css: [site.css]
+hooks: [docs/site_pages.py]
+validation:
+  omitted_files: warn
+  anchors: warn
+  unrecognized_links: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [lib, analysis]
+          options:
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_bases: false
+            separate_signature: true
+            filters: ["!^_"]
+            docstring_options:
+              warnings: false # a type that a docstring leaves out is in the signature
+nav:
+  - Overview: index.md
+  - Guides:
+      - installing.md
+      - experimenter.md
+      - lab-member.md
+      - student.md
+      - your-experiment.md
+      - builder.md
+      - importing.md
+      - extending.md
+  - Sessions:
+      - console.md
+      - sheets.md
+      - scripting.md
+      - frames.md
+      - simulation.md
+  - The rig:
+      - rigs.md
+      - devices.md
+      - safety.md
+  - Data and analysis:
+      - data.md
+      - analysis.md
+      - questions.md
+      - recordings.md
+      - notebooks.md
+  - Paradigms:
+      - paradigms/white_noise.md
+      - paradigms/oddball.md
+      - paradigms/pictures.md
+      - paradigms/sounds_and_pictures.md
+      - paradigms/eyeblink.md
+      - paradigms/brightness_curve.md
+      - paradigms/pavlovian.md
+      - paradigms/reward_choice.md
+      - paradigms/resting_states.md
+      - paradigms/boundary_avoidance.md
+      - iaps.md
+  - Methods:
+      - methods/heartbeats.md
+      - methods/heart-period.md
+      - methods/pupil.md
+      - methods/eyeblink.md
+      - methods/peripheral.md
+      - methods/decoder.md
+      - methods/statistics.md
+  - API reference:
+      - autonomic: api/autonomic.md
+      - autonomic_analysis: api/autonomic_analysis.md
+  - The project:
+      - benchmarks.md
+      - architecture.md
+      - contributing.md
+      - Licence: licence.md
