@@ -80,6 +80,11 @@ class Behaviour(Measure):
         parts += [_stack(table).assign(share_of=name) for name, table in answers.shares.items()]
         if len(answers.means):
             parts.append(_stack(answers.means).assign(family="saved values"))
+        if len(ratings := _average_ratings(recording.ratings)):
+            results.tables["behaviour_ratings"] = ratings
+            names = {"name": "measure", "label": "condition", "rating": "value"}
+            rated = ratings.rename(columns=names)[list(names.values())]
+            parts.append(rated.assign(measure=rated["measure"] + " rating", family="ratings"))
         if parts := [part for part in parts if len(part)]:
             results.measures = pd.concat(parts, ignore_index=True).dropna(subset="value")
             results.tables["behaviour"] = results.measures
@@ -185,6 +190,16 @@ def _average_numbers(trials: pd.DataFrame, saved: list[str]) -> pd.DataFrame:
         return pd.DataFrame()
     means = numbers.astype(float).groupby(trials["trial_type"]).mean()
     return means.loc[sort_levels(means.index)].add_prefix("mean ").reset_index()
+
+
+def _average_ratings(ratings: pd.DataFrame) -> pd.DataFrame:
+    """The mean of each rating that was given between trials, by its label."""
+    if ratings.empty:
+        return ratings
+    own = ratings[ratings["questionnaire"].isna()].dropna(subset="rating")
+    groups = own.fillna({"label": "all"}).groupby(["name", "label"], sort=False)
+    means = groups.agg(n=("rating", "size"), rating=("rating", "mean"), rt_s=("rt_s", "mean"))
+    return means.reset_index()
 
 
 def _stack(table: pd.DataFrame) -> pd.DataFrame:

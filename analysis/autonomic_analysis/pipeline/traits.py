@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from autonomic_analysis.pipeline.roster import find_in_any_case, match_label
 
 _KEYS = {match_key("participant_id"): "subject", match_key("session_id"): "session"}
 _EMPTY = ("", "n/a", "#n/a", "na", "nan", "-", "\N{EN DASH}")
+_SPLIT = re.compile(r"(.+)_split(?:_(-?\d+(?:\.\d+)?))?")
 
 
 def add_traits(trials: pd.DataFrame, dataset: Path, wanted: Collection[str]) -> pd.DataFrame:
@@ -21,11 +23,14 @@ def add_traits(trials: pd.DataFrame, dataset: Path, wanted: Collection[str]) -> 
 
     A column is also known as FILE_COLUMN. Those not `wanted` are left empty: they are only there
     to be suggested for a misspelling, so nothing in them can stop an analysis.
+    COLUMN_split is low or high, about the median, and COLUMN_split_40 is high from 40 up.
     """
     added: dict[str, pd.Series | None] = {}
     sources: dict[str, Path] = {}
     if set(wanted) <= set(trials.columns):
         return trials
+    splits = [found for name in wanted if name not in trials and (found := _SPLIT.fullmatch(name))]
+    wanted = {*wanted, *(split[1] for split in splits)}
     for path, table in _read_tables(dataset, trials):
         for column in table.columns.drop(["subject", "session"], errors="ignore"):
             for name in (column, f"{path.stem}_{column}"):
@@ -38,7 +43,24 @@ def add_traits(trials: pd.DataFrame, dataset: Path, wanted: Collection[str]) -> 
                     )
                 sources[name] = path
                 added[name] = _look_up(trials, table, column, path) if name in wanted else None
+    for split in splits:
+        if split[0] not in added and (values := added.get(split[1])) is not None:
+            added[split[0]] = _split(values, trials["subject"], split, sources[split[1]])
     return trials.join(pd.DataFrame(added, index=trials.index))
+
+
+def _split(values: pd.Series, subjects: pd.Series, split: re.Match[str], path: Path) -> pd.Series:
+    numbers = pd.to_numeric(values, errors="coerce")
+    if len(words := values[numbers.isna()].dropna()):
+        raise UserError(
+            f"{path}: '{split[1]}' holds '{words.iloc[0]}', which is no number, so it cannot be "
+            "split. Correct the cell, or use the column as it is."
+        )
+    if split[2]:
+        is_high = numbers >= float(split[2])
+    else:  # each participant counts once, however many trials they have
+        is_high = numbers > numbers.groupby(subjects).unique().explode().astype(float).median()
+    return is_high.map({True: "high", False: "low"}).where(numbers.notna())
 
 
 def _read_tables(dataset: Path, trials: pd.DataFrame) -> Iterator[tuple[Path, pd.DataFrame]]:

@@ -10,8 +10,9 @@ from typing import Any
 
 import pandas as pd
 
+from autonomic.core.dataset import TYPED
 from autonomic.core.errors import UserError
-from autonomic.core.layout import FORMAT_VERSION, ORIGINAL_FOLDER
+from autonomic.core.layout import FORMAT_VERSION, ORIGINAL_FOLDER, RATINGS
 from autonomic.core.tables.writing import FIRST_ESCAPED_FORMAT, unescape_frame
 from autonomic_analysis.readers.attached import add_attachments
 from autonomic_analysis.readers.bids import (
@@ -33,6 +34,7 @@ from autonomic_analysis.readers.runs import Run, read_facts
 from autonomic_analysis.signals.arguments import check_type
 from autonomic_analysis.signals.recording import EVENT_COLUMNS, Recording, Signal
 
+_RATINGS = f"acq-{RATINGS}_beh.tsv"
 _TEXT_COLUMNS = ["trial_type", "event", "event_kind", "event_detail", "status", "reason"]
 _TEXT_COLUMNS += ["response", "correct_response"]
 
@@ -64,10 +66,20 @@ def read_run(run: Run) -> Recording:
     events = read_events(run)
     trials = _read_tsv(run, "beh.tsv") if run.path("beh.tsv").is_file() else pd.DataFrame()
     recording.info["Lacking"] = find_doubts(run, facts, events, trials)
-    recording = replace(recording, events=events, trials=trials)
+    recording = replace(recording, events=events, trials=_drop_typed(trials, run))
+    if run.path(_RATINGS).is_file():
+        ratings = _read_tsv(run, _RATINGS, ["name", "label", "questionnaire", "text", "question"])
+        recording = replace(recording, ratings=ratings.drop(columns="text", errors="ignore"))
     if "Imported" in facts:
         recording = _restore_original(recording, facts["Imported"])
     return add_attachments(recording, run)
+
+
+def _drop_typed(trials: pd.DataFrame, run: Run) -> pd.DataFrame:
+    """Typed words may identify a participant, so they stay out of reports and result tables."""
+    sidecar = read_json(run.path("beh.json")) if run.path("beh.json").is_file() else {}
+    typed = [name for name, x in sidecar.items() if isinstance(x, dict) and x.get(TYPED)]
+    return trials.drop(columns=trials.select_dtypes(exclude="number").columns.intersection(typed))
 
 
 def _restore_original(recording: Recording, imported: dict[str, Any]) -> Recording:

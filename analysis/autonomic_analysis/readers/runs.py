@@ -54,6 +54,7 @@ class Run:
         """Every input whose change calls for a new analysis."""
         found = [
             *self.folder.glob(f"*/{self.stem}_*"),
+            *self.folder.glob(f"beh/{self._name_file(f'acq-{layout.RATINGS}_*')}"),
             *self.folder.glob(f"eeg/{self._name_file('acq-*_*')}"),
             *self.source.glob(f"{layout.ATTACHED_FOLDER}/**/*"),
             *self._physio,
@@ -66,10 +67,10 @@ class Run:
     def path(self, ending: str) -> Path:
         """The run's file whose name ends so, such as "events.tsv"."""
         folder = self._physio[0].parent if self._physio else self.folder / "beh"
-        return folder / layout.name_file(self.stem, ending)
+        return folder / self._name_file(ending)
 
     def _name_file(self, ending: str) -> str:
-        """A file's name, from an ending that may begin with the `acq-` of a second EEG stream."""
+        """A file's name, from an ending that may begin with the `acq-` of a second table or EEG."""
         label, _, rest = ending.partition("_") if ending.startswith("acq-") else ("", "", ending)
         return layout.name_file(self.stem, rest, label.removeprefix("acq-"))
 

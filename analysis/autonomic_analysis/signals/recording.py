@@ -79,6 +79,7 @@ class Recording:
         blinks: blinks as the eye tracker marked them, as `onset, duration, eye`.
         info: the run's sidecar for our own datasets; whatever the header gave for other files.
         notes: what the reader assumed or found amiss, in words for the report.
+        ratings: a row per answer given between trials, as `name, label, rating, rt_s`.
     """
 
     path: Path
@@ -91,6 +92,7 @@ class Recording:
     )
     info: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    ratings: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __post_init__(self) -> None:
         check_type("signals", self.signals, list | tuple, "a list of Signals")

@@ -84,6 +84,10 @@ class Settings(Checked):
     instructions: str = setting("", "File in stimuli/instructions; empty for none")
     language: str = setting("", "Language of the instructions, such as de; empty for the default")
     checklist: str = setting("", "File in stimuli/checklists; empty for none")
+    questionnaires_before: list[str] = setting(
+        [], "Sheets in stimuli/questionnaires to give before the instructions"
+    )
+    questionnaires_after: list[str] = setting([], "The same, after the last trial")
     repeat_broken: Literal["never", "next", "later"] = setting(
         "never", "When a broken trial is run again"
     )

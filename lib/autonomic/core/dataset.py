@@ -29,6 +29,11 @@ sessions table.
 """
 TYPED = "Typed"
 """In a sidecar, true of a column that holds what a participant typed, which may identify them."""
+PHENOTYPE_KEYS = {
+    "participant_id": "The participant.",
+    "session_id": "The session in which the questionnaire was answered.",
+    "source_run": "The run in which it was answered.",
+}
 _LABELS = ("group", "phase", "exclude")
 
 

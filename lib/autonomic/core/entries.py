@@ -159,6 +159,20 @@ class Rated(Entry, stored_as="rated"):
 
 
 @dataclass(frozen=True)
+class QuestionnaireBegun(Entry, stored_as="questionnaire"):
+    """`columns` are its items and totals, as its BIDS sidecar describes them."""
+
+    name: str
+    columns: dict[str, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class QuestionnaireScored(Entry, stored_as="questionnaire_totals"):
+    name: str
+    totals: dict[str, float | None]
+
+
+@dataclass(frozen=True)
 class TrialEnd(Entry, stored_as="trial_end"):
     """`repeat_at` is where among the waiting trials a broken one is put back."""
 

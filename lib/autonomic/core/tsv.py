@@ -10,10 +10,10 @@ from autonomic.core.tables import format_table
 
 
 def format_rows(rows: Iterable[Iterable[Any]]) -> str:
-    return format_table((map(_format_cell, row) for row in rows), "\t")
+    return format_table((map(format_cell, row) for row in rows), "\t")
 
 
-def _format_cell(value: Any) -> str:
+def format_cell(value: Any) -> str:
     if isinstance(value, bool):
         return str(int(value))
     if isinstance(value, float):

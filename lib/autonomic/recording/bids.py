@@ -27,6 +27,7 @@ from autonomic.recording.inventory import (
     read_facts,
     take_inventory,
 )
+from autonomic.recording.phenotype import export_questionnaires
 from autonomic.recording.physio import export_signals
 from autonomic.recording.ratings import tabulate_ratings
 from autonomic.recording.signals import find_last_time, signal_files
@@ -79,6 +80,7 @@ def export_run(run: RunFolder) -> None:
     sheet = {name: _describe_column(name, manifest) for name in manifest["columns"]}
     _write_trials(run, history, zero, sheet)
     _write_ratings(run, history, zero)
+    export_questionnaires(run, history)
     codes = [("value", "event"), *((code, n) for n, code in manifest["marker_codes"].items())]
     write_text(run.source / CODES_FILE, format_rows(codes))
 

@@ -48,6 +48,8 @@ class History:
         order_changes: the entries that took trials out of the plan or put them back, in order.
         unconfirmed: stimuli that were ordered, but whose delivery or cancelling was never logged.
         codes: the marker codes that were given out during the run.
+        ratings: the answers given between trials, a questionnaire's too.
+        questionnaires, totals: each one's columns and its scores, by its name.
         screen: the screen as the window found it.
         zero: the session time at which the script's timeline began, which BIDS calls 0.
         end: the `end` entry of the last part, if it had one.
@@ -61,6 +63,8 @@ class History:
     answers: list[entries.Answer] = field(default_factory=list)
     ratings: list[entries.Rated] = field(default_factory=list)
     typed_columns: set[str] = field(default_factory=set)
+    questionnaires: dict[str, dict[str, Any]] = field(default_factory=dict)
+    totals: dict[str, dict[str, float | None]] = field(default_factory=dict)
     trials: dict[int, TrialRecord] = field(default_factory=dict)
     order_changes: list[entries.OrderChange] = field(default_factory=list)
     unconfirmed: dict[int, Event] = field(default_factory=dict)
@@ -127,6 +131,10 @@ class History:
                 self.ratings.append(entry)
             case entries.TypedColumn(name):
                 self.typed_columns.add(name)
+            case entries.QuestionnaireBegun(name, columns):
+                self.questionnaires[name] = columns
+            case entries.QuestionnaireScored(name, totals):
+                self.totals[name] = totals
             case entries.End():
                 self.end = entry
 
@@ -144,6 +152,10 @@ class History:
     def status(self) -> str:
         """completed, stopped, failed or interrupted."""
         return self.end.status if self.end else "interrupted"
+
+    def list_answers(self, questionnaire: str) -> dict[str, Any]:
+        """The last answer to each of a questionnaire's items."""
+        return {x.name: x.value for x in self.ratings if x.questionnaire == questionnaire}
 
     def stimuli(self) -> list[Event]:
         return [event for event in self.events if event.kind in STIMULUS_KINDS]

@@ -124,6 +124,14 @@ def read_answers(stimulus: Any) -> dict[str, Any]:
     }
 
 
+def list_typed(stimulus: Any) -> list[str]:
+    """Those of `read_answers`' endings that hold typed text."""
+    if find_kind(stimulus) == "form":
+        controls = _list_controls(stimulus).items()
+        return [f"{number}_{end}" for number, control in controls for end in list_typed(control)]
+    return ["response"] * (find_kind(stimulus) == "text")
+
+
 def simulate(stimulus: Any, random: Random) -> None:
     """Answer as a simulated subject, or end a movie, so that a script that waits can go on."""
     kind = find_kind(stimulus)

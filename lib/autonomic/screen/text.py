@@ -35,7 +35,8 @@ def render_text(text: str, size_px: tuple[int, int], letter_px: int, colour: str
     for size in range(letter_px, 5, -1):  # a long page shrinks until it fits
         font.setPixelSize(size)
         painter.setFont(font)
-        if painter.boundingRect(area, text, layout).height() <= area.height():
+        needed = painter.boundingRect(area, text, layout)
+        if needed.height() <= area.height() and needed.width() <= area.width():
             break
     painter.drawText(area, text, layout)
     painter.end()

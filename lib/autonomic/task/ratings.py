@@ -12,10 +12,11 @@ from autonomic.recording.history import History
 from autonomic.task.engine import Change, Engine
 from autonomic.task.pacing import Pacer
 from autonomic.task.prompts import show_and_ask
+from autonomic.task.responses.base import Answer
 from autonomic.task.responses.rating import RatingResponse
 from autonomic.task.responses.typed import TypedResponse
 
-_NOTICE_S = 0.05  # for the change to reach its frame
+_NOTICE_S = 0.05
 
 
 class RatingsBetweenTrials:
@@ -37,26 +38,33 @@ class RatingsBetweenTrials:
         if not again and (earlier := self._take_earlier(response.name, label)):
             return earlier.value
         with self.clear_screen(hide=bool(stimuli)):
-            since = engine.clock.now() + _NOTICE_S
+            since = self.soon()
             if stimuli:
                 shown = engine.event(event, "visual", since, detail=label, values={"open": True})
                 engine.change(Change(since, on=stimuli, event=shown))
             answer, end = show_and_ask(engine, response, since, math.inf)
             assert answer
             engine.change(Change(end, off=stimuli))
-            engine.write(
-                Rated(
-                    name=response.name,
-                    label=label,
-                    question=response.describe()["question"],
-                    value=answer.value,
-                    onset=end - answer.rt_s,
-                    rt_s=answer.rt_s,
-                    after_trial=self._pacer.queue.number,
-                    typed=isinstance(response, TypedResponse),
-                )
-            )
+            self.keep(response, answer, end, name=response.name, label=label)
         return answer.value
+
+    def soon(self) -> float:
+        """A time whose frame can still be reached."""
+        return self._engine.clock.now() + _NOTICE_S
+
+    def keep(
+        self, response: RatingResponse | TypedResponse, answer: Answer, end: float, **names: Any
+    ) -> None:
+        entry = Rated(
+            question=response.describe()["question"],
+            value=answer.value,
+            onset=end - answer.rt_s,
+            rt_s=answer.rt_s,
+            after_trial=self._pacer.queue.number,
+            typed=isinstance(response, TypedResponse),
+            **names,
+        )
+        self._engine.write(entry)
 
     @contextmanager
     def clear_screen(self, *, hide: bool = True) -> Iterator[None]:
@@ -64,7 +72,7 @@ class RatingsBetweenTrials:
         engine = self._engine
         with self._pacer.interlude():
             others = engine.showing() if hide else []
-            engine.change(Change(engine.clock.now() + _NOTICE_S, off=others))
+            engine.change(Change(self.soon(), off=others))
             yield
             engine.change(Change(engine.clock.now(), on=others))
             engine.wait(engine.clock.now())

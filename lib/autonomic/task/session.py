@@ -19,6 +19,7 @@ from autonomic.task.asking import ask
 from autonomic.task.data import SessionData
 from autonomic.task.engine import Change, Engine
 from autonomic.task.pacing import Pacer
+from autonomic.task.questionnaires import Questionnaires
 from autonomic.task.ratings import RatingsBetweenTrials
 from autonomic.task.responses.key import PageTurn
 from autonomic.task.responses.rating import Rating
@@ -65,6 +66,7 @@ class Session(Generic[S, C]):
         self._engine, self._plan = engine, plan
         self._pacer = Pacer(engine, plan, history)
         self._ratings = RatingsBetweenTrials(engine, self._pacer, history)
+        self._questionnaires = Questionnaires(engine, plan, history, self._ratings)
 
     @property
     def results(self) -> list[dict[str, Any]]:
@@ -146,6 +148,13 @@ class Session(Generic[S, C]):
         """Have the subject type an answer between trials, and keep it as a rating is kept."""
         return str(self._ratings.ask(prompts.make_typed(self._engine, question, name), str(label)))
 
+    def questionnaire(self, name: str, *, label: str = "") -> dict[str, Any]:
+        """Give a sheet from stimuli/questionnaires, and return its answers and totals by name.
+
+        They are saved in phenotype/NAME.tsv, or with a `label` in phenotype/NAME_LABEL.tsv.
+        """
+        return self._questionnaires.give(str(name), str(label))
+
     def cue_operator(self, text: str) -> None:
         """Ask the operator to do something, wait until they confirm it, and log both times."""
         with self._pacer.interlude():
@@ -193,10 +202,15 @@ class Session(Generic[S, C]):
 
     def _perform(self, script: Any) -> None:
         """Run a script from its instructions to the end of its last interval."""
+        before, after = self.settings.questionnaires_before, self.settings.questionnaires_after
+        for name in before:
+            self.questionnaire(name, label="before" * (name in after))
         if self.settings.instructions and self._engine.rig.species == "human":
             self.instruct(self.settings.instructions)
         if script(self) is not None:
             raise UserError("A script's `run` must not return or yield anything.")
+        for name in after:
+            self.questionnaire(name, label="after" * (name in before))
         self._pacer.finish()
         if (silent_at := self._engine.background.stop()) > self._engine.clock.now():
             self._engine.wait(silent_at)

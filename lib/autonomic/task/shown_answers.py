@@ -7,6 +7,7 @@ from functools import partial
 from random import Random
 from typing import Any
 
+from autonomic.core.entries import TypedColumn
 from autonomic.screen import stimuli
 from autonomic.task.engine import Change, Engine
 
@@ -45,6 +46,8 @@ class ShownAnswers:
                 ours = column in self._saved and self._saved[column] == results[column]
                 if column not in results or (ours and value not in (None, results[column])):
                     new[column] = self._saved[column] = value
+                    if isinstance(value, str) and ending in stimuli.list_typed(stimulus):
+                        self._engine.write(TypedColumn(column))
         return new
 
     def _choose_name(self, stimulus: Any, event: str) -> str:

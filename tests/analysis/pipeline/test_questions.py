@@ -168,3 +168,13 @@ def test_every_shipped_paradigm_asks_about_its_own_trial_types(sheet):
     named = {x for q in questions for _, rule in q.list_rules() for x in rule.get("trial_type", [])}
     assert questions
     assert named <= set(pd.read_csv(sheet)["trial_type"])
+
+
+def test_a_total_is_split_at_the_participants_median_or_at_a_cut_off(tmp_path):
+    (tmp_path / "phenotype").mkdir()
+    rows = "".join(f"sub-{x}\t{y}\n" for x, y in zip("abcde", [3, 9, 10, 40, "n/a"], strict=True))
+    (tmp_path / "phenotype/worry.tsv").write_text(f"participant_id\ttotal\n{rows}")
+    trials = pd.DataFrame({"subject": list("aaaaabcde"), "session": "01"})
+    table = add_traits(trials, tmp_path, ["worry_total_split", "total_split_40"])[4:].fillna("")
+    assert table.worry_total_split.tolist() == ["low", "low", "high", "high", ""]
+    assert table.total_split_40.tolist() == ["low", "low", "low", "high", ""]

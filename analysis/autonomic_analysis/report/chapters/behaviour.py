@@ -45,6 +45,9 @@ def draw(results: Results, trials: pd.DataFrame, context: Context) -> list[Part]
     ]
     if len(answers.means):
         body.append(ReportTable(answers.means, "Means of the other values that the task saved."))
+    if "behaviour_ratings" in tables:
+        caption = "Ratings given between trials, as the mean of each name and label."
+        body.append(ReportTable(tables["behaviour_ratings"], caption))
     return body
 
 

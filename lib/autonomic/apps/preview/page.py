@@ -140,6 +140,9 @@ def _caption_screen(example: Example, number: int, time: float, picture: Picture
 def _caption_interlude(event: Event, picture: Picture, sketch: Sketch) -> _Still:
     since_s = event.onset - sketch.forecast.zero
     when = f"at {format_length(since_s)}" if since_s > 1 else "at the start"
+    if event.kind == "visual":
+        title = event.name.removesuffix("_shown").replace("_", " ").capitalize()
+        return _Still(picture, title, f"{when}, until it is answered")
     if not event.duration:
         return _Still(picture, "Instructions", f"{when}, until the space bar")
     return _Still(picture, event.name.capitalize(), f"{when}, for {format_length(event.duration)}")

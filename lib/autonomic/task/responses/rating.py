@@ -7,9 +7,10 @@ import re
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
+from autonomic.conditions.options import MOST_OPTIONS
 from autonomic.core.errors import UserError
 from autonomic.screen.text import runs_from_right
 from autonomic.task.responses.base import Answer, Inputs, ResponseType
@@ -20,9 +21,6 @@ if TYPE_CHECKING:
     from autonomic.screen.panels import ScalePanel
     from autonomic.simulation.behaviour import SimulatedSubject
 
-MOST_POINTS = 21
-BACK = object()
-"""The answer of a subject who wants the question before this one again."""
 _SLIDER_STEPS = 20
 _TOO_SOON_S = 0.2  # a confirmation before then is the second half of a double click
 _ASSUMED_S = 3.0
@@ -58,17 +56,18 @@ class Rating:
         object.__setattr__(self, "labels", tuple(map(str, self.labels)))
         if problem := self._find_mistake():
             raise UserError(f"The rating '{self.name}' {problem}")
+        object.__setattr__(self, "points", self.points and int(self.points))
 
     def _find_mistake(self) -> str:
         points, count = self.points, len(self.labels)
-        if points is not None and not (isinstance(points, Integral) and 2 <= points <= MOST_POINTS):
-            return f"has {points!r} points. Give 2 to {MOST_POINTS}, or None for a slider."
+        if points is not None and points not in range(2, MOST_OPTIONS + 1):
+            return f"has {points!r} points. Give 2 to {MOST_OPTIONS}, or None for a slider."
         ends = self.ends
         numbers = all(isinstance(end, Real) and math.isfinite(end) for end in ends)
         if len(ends) != 2 or not numbers or ends[0] >= ends[1]:
             return f"has the scale {ends}. Give its lowest value and its highest, as in (0, 100)."
-        if count == 1 or count > MOST_POINTS:
-            return f"needs a label for each end, and at most {MOST_POINTS} in all, not {count}."
+        if count == 1 or count > MOST_OPTIONS:
+            return f"needs a label for each end, and at most {MOST_OPTIONS} in all, not {count}."
         if points and count and (points - 1) % (count - 1):
             return (
                 f"has {count} labels, which cannot be spread evenly over {points} points. Give "
