@@ -95,6 +95,9 @@ class Settings(Checked):
     pause_after_broken: int = setting(
         0, "Pause after this many broken trials in a row; 0 for never", ge=0
     )
+    until_fluid_limit: bool = setting(
+        False, "Work until the rig's fluid limit is reached; the sheet's trials are the most to run"
+    )
     records: list[str] = setting([], "Kinds of signal that the paradigm needs, such as ecg, emg")
     marker_codes: dict[str, StrictInt] = setting(
         {}, "Marker codes to fix, by event or by trial_type/event"

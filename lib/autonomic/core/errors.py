@@ -24,6 +24,12 @@ class LimitError(UserError):
     """A stimulus would break one of the rig's safety limits, or the rig cannot produce it."""
 
 
+class FluidLimitError(LimitError):
+    """A subject has had their fluid. That is no mistake: the session completes, with `reason`."""
+
+    reason = ""
+
+
 def warn(message: str) -> None:
     """Tell the user, on standard error, of something that does not stop the work."""
     print(f"Warning: {message}", file=sys.stderr)

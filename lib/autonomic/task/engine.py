@@ -102,6 +102,8 @@ class Engine(ABC):
         """The current trial's stimuli so far, with their measured onsets."""
         self.spoiled = False
         """Whether one of the current trial's stimuli was withheld or cut short."""
+        self.end_reason = ""
+        """Why the session completes with this trial, if it does so early."""
 
     def event(self, name: str, kind: EventKind, time: float, **fields: Any) -> Event:
         """An event of the current trial, planned for `time`."""

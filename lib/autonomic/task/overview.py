@@ -117,6 +117,8 @@ def _list_doses(doses: Doses, rig: Rig) -> str:
 
     parts = []
     for dose in (dose for dose in list_doses(rig) if doses[dose.key]):
+        if dose.key == "fluid_today_ml" and parts[-1:] == [f"fluid {dose.show(doses[dose.key])}"]:
+            continue  # it would only repeat the session's
         label, amount = dose.label[0].lower() + dose.label[1:], doses[dose.key]
         noun = label.removesuffix("s") if amount == 1 else label
         parts.append(f"{label} {dose.show(amount)}" if dose.limit else f"{amount:g} {noun}")

@@ -8,6 +8,7 @@ from typing import Any
 
 from autonomic.conditions import Plan
 from autonomic.core.entries import OrderChange, Skip, TrialEnd, TrialStart, Zero
+from autonomic.core.errors import FluidLimitError
 from autonomic.core.events import Event
 from autonomic.recording.history import History
 from autonomic.task import materials
@@ -53,6 +54,7 @@ class Pacer:
         if count:
             self._record(Skip(count))
             self._engine.note("skipped", f"{count} trials" + f": {reason}" * bool(reason))
+            self._engine.end_reason = self._engine.end_reason or reason
 
     def rest(self, duration_s: float, name: str) -> None:
         start = self._wait_until_due()
@@ -165,10 +167,21 @@ class Pacer:
         start = entry.onset if settings.iti_from == "onset" else end
         self._due, self._after_trial = start + trial.condition.iti_s, True
 
+        if settings.until_fluid_limit and trial._reward_ml:
+            self._check_fluid(trial._reward_ml)
+        if engine.end_reason:
+            self.skip(None, engine.end_reason)
         self._broken_in_a_row = self._broken_in_a_row + 1 if reason else 0
         if 0 < settings.pause_after_broken <= self._broken_in_a_row and self.queue.waiting:
             engine.take_time_out(f"{self._broken_in_a_row} trials in a row were broken")
             self._broken_in_a_row = 0
+
+    def _check_fluid(self, ml: float) -> None:
+        """End the session if another such trial could not be paid, so that none goes unpaid."""
+        try:
+            self._engine.guard.check_totals("reward", Event("", "reward", 0, values={"ml": ml}))
+        except FluidLimitError as error:
+            self._engine.end_reason = error.reason
 
     def _record(self, entry: OrderChange) -> None:
         # A trial is on disk before any of it is delivered, so that no resume gives it twice.

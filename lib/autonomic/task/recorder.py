@@ -79,6 +79,12 @@ class Outcome:
     lost: bool = False
 
     @property
+    def completion(self) -> str:
+        """In words, with the reason if it completed before its last trial."""
+        why = self.reason[:1].lower() + self.reason[1:].removesuffix(".")
+        return f"Completed: {why}." if why else "Completed."
+
+    @property
     def is_alarming(self) -> bool:
         return self.status == "failed" or self.reason == PANIC
 
@@ -285,7 +291,7 @@ class Recorder:
 
     def _explain(self, error: BaseException | None) -> tuple[RunStatus, str]:
         if error is None:
-            return "completed", ""
+            return "completed", self.engine.end_reason
         if isinstance(error, Stop):
             return error.status, error.reason
         if isinstance(error, KeyboardInterrupt | SystemExit):

@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar
 
 from autonomic.conditions import Condition, PlannedTrial
 from autonomic.core.entries import TrackSample, TrialResult, TypedColumn
-from autonomic.core.errors import UserError
+from autonomic.core.errors import FluidLimitError, UserError
 from autonomic.hardware.outputs.orders import PuffOrder, PulseOrder, RewardOrder, SoundOrder
 from autonomic.hardware.sounds import Sound
 from autonomic.screen.stimuli import find_kind
@@ -60,6 +60,7 @@ class Trial(Generic[C]):
         self._results: dict[str, Any] = {}
         self._asked: dict[str, list[str]] = {}
         self._reason = ""
+        self._reward_ml = 0.0
         self._over = False
 
     @property
@@ -104,12 +105,20 @@ class Trial(Generic[C]):
         self._extend(self._engine.deliver(PuffOrder(planned, duration_s)))
 
     def reward(self, ml: float, *, at: float | None = None, event: str = "reward") -> None:
-        """Give fluid, or the points or tone that the rig gives for it. 0 ml is only marked."""
+        """Give fluid, or the points or tone that the rig gives for it. 0 ml is only marked.
+
+        A reward that would pass a limit on fluid is withheld. The trial is then the session's last.
+        """
         if (ml := _check_amount("ml", ml)) == 0:
             self.mark(event, at=at)
-        else:
-            planned = self._engine.event(event, "reward", self._when(at))
+            return
+        planned = self._engine.event(event, "reward", self._when(at))
+        try:
             self._extend(self._engine.deliver(RewardOrder(planned, ml)))
+            self._reward_ml += ml
+        except FluidLimitError as error:
+            self._engine.end_reason = error.reason
+            self.fail("fluid_limit")
 
     def pulse(
         self,

@@ -211,7 +211,8 @@ def _conclude(outcome: Outcome) -> None:
     if outcome.status == "stopped":
         _tell(f"{outcome.reason} {kept} {again}")
     else:
-        _tell(f"Completed. For the report, run `autonomic analyze {_quote(run.dataset)}`.")
+        command = f"autonomic analyze {_quote(run.dataset)}"
+        _tell(f"{outcome.completion} For the report, run `{command}`.")
     print(run.bids("events.tsv"))
 
 

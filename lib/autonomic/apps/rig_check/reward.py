@@ -70,7 +70,8 @@ def _measure_drop(calibration: Calibration, open_s: float, expected_ml: float | 
     limits = calibration.rig.limits
     ml = min(expected_ml or limits.reward_max_ml / 20, limits.reward_max_ml)
     drops = min(max(round(_CUPFUL_ML / ml), _FEWEST_DROPS), _MOST_DROPS)
-    drops = max(min(drops, int(limits.reward_session_max_ml / ml / 2)), 1)
+    most_ml = min(limits.reward_session_max_ml, limits.daily_fluid_ml)
+    drops = max(min(drops, int(most_ml / ml / 2)), 1)
     likely = (0.5 * ml, 3 * ml) if expected_ml else (0.0, limits.reward_max_ml / 2)
     with open_outputs(calibration.assume("reward", [(open_s, ml)])) as bench:
         total_ml = ask_reading(

@@ -10,13 +10,13 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from autonomic.core.errors import LimitError, suggest
+from autonomic.core.errors import FluidLimitError, LimitError, suggest
 from autonomic.core.events import Event
 from autonomic.hardware.outputs.airpuff import AirpuffOutput
 from autonomic.hardware.outputs.named import NamedOutput, make_named_output
 from autonomic.hardware.outputs.orders import Order, PulseOrder
 from autonomic.hardware.outputs.output import Delivery, Demand, Dose, Output
-from autonomic.hardware.outputs.reward import RewardOutput
+from autonomic.hardware.outputs.reward import FLUID_DOSES, RewardOutput
 from autonomic.hardware.outputs.sound import SoundOutput
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.hardware.rig.schema import Rig
@@ -82,14 +82,22 @@ class Guard:
             raise LimitError(f"The time of '{event.name}' is {event.onset}.")
         output.recent = [d for d in output.recent if d.stop >= now - output.spacing_s]
         delivery = output.admit(order, max(event.onset, now), now)
-        after = Doses(self.doses)
-        after.add(delivery.event)
-        for dose in self._totals:
-            if dose.output == output.name and dose.limit and after[dose.key] > dose.limit + 1e-9:
-                raise LimitError(
-                    f"{dose.what[0].upper()}{dose.what[1:]} would pass {dose.limit_text} "
-                    f"({dose.limit_key} in {self._rig.path.name}). Ask for less."
-                )
+        self.doses = self.check_totals(output.name, delivery.event)
         output.recent.append(delivery)
-        self.doses = after
         return delivery
+
+    def check_totals(self, output: str, event: Event) -> Doses:
+        """The doses after one more stimulus. Raises `LimitError` if that would be too much."""
+        after = Doses(self.doses)
+        after.add(event)
+        for dose in self._totals:
+            if dose.output == output and dose.limit and after[dose.key] > dose.limit + 1e-9:
+                what = dose.what[0].upper() + dose.what[1:]
+                key = f"({dose.limit_key} in {self._rig.path.name})"
+                refusal = f"{what} would pass {dose.limit_text} {key}."
+                if dose.key not in FLUID_DOSES:
+                    raise LimitError(f"{refusal} Ask for less.")
+                error = FluidLimitError(refusal)
+                error.reason = f"{what} is at its limit: {dose.show(self.doses[dose.key])} {key}."
+                raise error
+        return after

@@ -12,6 +12,7 @@ from autonomic.hardware.outputs.output import VALVE_GAP_S, Delivery, Demand, Dos
 from autonomic.hardware.rig.schema import Rig
 from autonomic.hardware.sounds import tone
 
+FLUID_DOSES = ("fluid_ml", "fluid_today_ml")
 _POINTS_SHOWN_S = 0.5
 
 
@@ -19,6 +20,7 @@ class RewardOutput(Output[RewardOrder]):
     name = "reward"
     spacing_s = rest_s = VALVE_GAP_S
     keeps_interval = False
+    daily_doses = ("fluid_today_ml",)
 
     def substitute(self, order: RewardOrder) -> Order:
         keys = self.rig.reward
@@ -47,15 +49,20 @@ class RewardOutput(Output[RewardOrder]):
     @staticmethod
     def count_doses(event: Event) -> dict[str, float]:
         is_fluid = event.kind == "reward" and "points" not in event.values
-        return {"fluid_ml": event.values["ml"]} if is_fluid else {}
+        return dict.fromkeys(FLUID_DOSES, event.values["ml"]) if is_fluid else {}
 
     @staticmethod
     def list_doses(rig: Rig) -> list[Dose]:
         if rig.reward and rig.reward.driver != "valve":
             return []
-        most_ml, key = rig.limits.reward_session_max_ml, "limits.reward_session_max_ml"
-        show, what = f"{{:.1f}} of {most_ml:g} ml".format, "the session's fluid"
-        return [Dose("reward", "fluid_ml", "Fluid", show, most_ml, key, what, f"{most_ml:g} ml")]
+        session_ml, daily_ml = rig.limits.reward_session_max_ml, rig.limits.daily_fluid_ml
+        daily_key = "limits.reward_daily_max_ml"
+        if not rig.limits.reward_daily_max_ml:
+            daily_key += ", by default the same as reward_session_max_ml,"
+        return [
+            _make_dose("fluid_ml", "Fluid", "session", session_ml, "limits.reward_session_max_ml"),
+            _make_dose("fluid_today_ml", "Fluid today", "day", daily_ml, daily_key),
+        ]
 
     @staticmethod
     def list_demands(rig: Rig, events: Sequence[Event], doses: dict[str, float]) -> list[Demand]:
@@ -64,4 +71,11 @@ class RewardOutput(Output[RewardOrder]):
             rows.append(compare("Largest reward", max(volumes), limits.reward_max_ml, "ml"))
         if total_ml := doses["fluid_ml"]:
             rows.append(compare("Fluid in all", total_ml, limits.reward_session_max_ml, "ml"))
+        if limits.reward_daily_max_ml and (today_ml := doses["fluid_today_ml"]):
+            rows.append(compare("Fluid in the day", today_ml, limits.reward_daily_max_ml, "ml"))
         return rows
+
+
+def _make_dose(key: str, label: str, period: str, most_ml: float, limit_key: str) -> Dose:
+    show, what = f"{{:.1f}} of {most_ml:g} ml".format, f"the {period}'s fluid"
+    return Dose("reward", key, label, show, most_ml, limit_key, what, f"{most_ml:g} ml")

@@ -111,6 +111,12 @@ class Limits(Table):
     puff_max_psi: Positive = 7.0
     reward_max_ml: Positive = 1.0
     reward_session_max_ml: Positive = 200.0
+    reward_daily_max_ml: Positive | None = None
+
+    @property
+    def daily_fluid_ml(self) -> float:
+        """Unless the rig says otherwise, more sessions in a day bring no more fluid than one."""
+        return self.reward_daily_max_ml or self.reward_session_max_ml
 
 
 class Rig(Table):

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from autonomic.conditions import Plan
 from autonomic.hardware.outputs.guard import Doses, list_doses
+from autonomic.hardware.outputs.reward import FLUID_DOSES
 from autonomic.hardware.rig import Rig
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.recording.history import History
@@ -52,7 +53,10 @@ def forecast(
 
     def run_branch(subject: DryRunSubject) -> Forecast:
         # A total that refused stimuli would hide their other breaches, so it is added up later.
-        return run(script.reload_dry(), subject, without_totals(calibration.rig))
+        before = without_totals(calibration.rig)
+        if plan.settings.until_fluid_limit:
+            before.update({key: doses[key] for key in FLUID_DOSES})
+        return run(script.reload_dry(), subject, before)
 
     branches = list(_explore(result.subject, run_branch))
     if any(branch.lead_s > result.lead_s for branch in branches):
@@ -133,6 +137,8 @@ def _check_totals(result: Forecast, before: Doses, rig: Rig) -> None:
                     passed[name].append((event.trial, branch.subject))
         for event in branch.refused:
             branch.doses.add(event)
+    if passed.get("fluid_ml"):  # once is enough
+        passed["fluid_today_ml"] = []
     for name, dose in totals.items():
         beyond = f"{dose.what} would pass {dose.limit_key} in {rig.path.name}"
         if at_once := [subject for trial, subject in passed[name] if trial == subject.first_trial]:

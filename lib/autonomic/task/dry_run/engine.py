@@ -17,7 +17,7 @@ from typing import Any, Literal
 from autonomic.conditions import PLACEHOLDER, Plan
 from autonomic.core.clock import VirtualClock
 from autonomic.core.entries import Entry, TrialStart, Zero
-from autonomic.core.errors import LimitError, UserError
+from autonomic.core.errors import FluidLimitError, LimitError, UserError
 from autonomic.core.events import TRIAL_EDGES, Event, append_event
 from autonomic.hardware.outputs.guard import Doses
 from autonomic.hardware.outputs.orders import BackgroundOrder, Order
@@ -233,8 +233,16 @@ class DryRunEngine(Engine):
         try:
             return super().deliver(order)
         except LimitError as error:
+            message = str(error)
+            if isinstance(error, FluidLimitError):
+                if not any(event.kind == "reward" for event in self.result.events):
+                    message = f"{error.reason} There is no room for a first reward."
+                elif self._plan.settings.until_fluid_limit:
+                    raise
+                else:
+                    message += " Ask for less, or set until_fluid_limit = true to work until then."
             if not find_missing(self.rig, [order.output]):
-                breach = Breach(str(error))
+                breach = Breach(message)
                 breach = self._breaches.setdefault(breach.cause, breach)
                 if not isinstance(order, BackgroundOrder):
                     breach.trials.append(self.trial)

@@ -124,11 +124,19 @@ class OpenRig:
         self._order(Trial.puff, duration_s, after_s=after_s, event=event)
 
     def reward(self, ml: float, *, after_s: float = 0.0, event: str = "reward") -> None:
-        """Give fluid, or the points or tone that the rig gives for it. 0 ml is only marked."""
+        """Give fluid, or the points or tone that the rig gives for it. 0 ml is only marked.
+
+        A reward that would pass a limit on fluid is withheld. The run completes, and Python exits.
+        """
         with self._service.calling():
             if (keys := self._engine.rig.reward) and keys.driver == "tone":
                 self._open_speaker()
             self._order(Trial.reward, ml, after_s=after_s, event=event)
+        if self._engine.end_reason:
+            if self._trial:
+                self._trial.fail("fluid_limit")
+            self.close()
+            raise SystemExit(0)
 
     def pulse(
         self,

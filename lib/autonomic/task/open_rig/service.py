@@ -153,7 +153,7 @@ def _describe(outcome: Outcome) -> str:
     if outcome.lost:
         return f"The session's dataset was lost. {outcome.reason}"
     if outcome.status == "completed":
-        return f'Completed. For the report, run `autonomic analyze "{dataset}"`.'
+        return f'{outcome.completion} For the report, run `autonomic analyze "{dataset}"`.'
     early = "The session ended early. " * outcome.is_alarming
     return f"{early}{outcome.reason}\nAll data so far is in {dataset / outcome.run.session_path}."
 

@@ -57,9 +57,9 @@ def test_the_state_says_what_the_session_waits_for():
 def test_a_resumed_part_keeps_the_results_and_counts_no_dose_twice():
     reward = event("reward", "reward", values={"ml": 0.5})
     first = [start(), *trial(1, left=2, correct=True), reward, question("cue", "Old")]
-    second = start(doses={"fluid_ml": 0.5}, seconds_left=(40, 30))
+    second = start(doses={"fluid_ml": 0.5, "fluid_today_ml": 2}, seconds_left=(40, 30))
     progress = follow(first, second, trial(2, left=1, correct=False), reward)
-    assert [dose.text for dose in progress.list_doses()] == ["1.0 of 500 ml"]
+    assert [dose.text for dose in progress.list_doses()] == ["1.0 of 500 ml", "2.5 of 500 ml"]
     assert summarise_results(progress).lines == ["Correct: 1 of 2", "Rewards: 2"]
     assert progress.question is None
 
