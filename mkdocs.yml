@@ -26,6 +26,7 @@ plugins:
             show_source: false
             show_bases: false
             separate_signature: true
+            merge_init_into_class: true
             filters: ["!^_"]
             docstring_options:
               warnings: false # a type that a docstring leaves out is in the signature
