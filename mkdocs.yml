@@ -41,6 +41,7 @@ nav:
       - builder.md
       - importing.md
       - extending.md
+      - glossary.md
   - Sessions:
       - console.md
       - sheets.md
