@@ -58,6 +58,8 @@ def compare_conditions(study: StudyContext, title: str) -> Results | None:
         shown["overall"] = average_runs(measures).pivot_table(
             "value", "measure", "condition", sort=False
         )
+        if len(learning := _follow_sessions(measures)):
+            tables["learning"] = learning
     if len(measures) and count > 1:
         tested = _drop_mirrors(measures)
         tables["means"], tables["contrasts"] = shown["means"], contrast_measures(tested)
@@ -74,6 +76,21 @@ def list_cells(table: pd.DataFrame) -> list[tuple[str, str]]:
     present = set(zip(table["group"], table["phase"], strict=True))
     cells = itertools.product(sort_levels(table["group"]), table["phase"].unique())
     return [cell for cell in cells if cell in present]
+
+
+def _follow_sessions(measures: pd.DataFrame) -> pd.DataFrame:
+    """Each individual's values by session, if anyone has several. `number` is its place in time."""
+    # Where the unit is the session, `subject` names that too.
+    rows = measures.assign(subject=measures["subject"].str.partition("_ses-")[0])
+    if rows.groupby("subject")["session"].nunique().max() < 2:
+        return pd.DataFrame()
+    if rows["session"].str.fullmatch(r"\d{1,3}").all():
+        numbers = rows["session"].astype(int)  # a session that is left out leaves a gap
+    else:
+        places = rows["session"].map(sort_levels(rows["session"]).index)
+        numbers = places.groupby(rows["subject"]).rank(method="dense").astype(int)
+    keys = [*CELL, "group", "subject", "session", "number", "phase"]
+    return rows.assign(number=numbers).groupby(keys, sort=False)["value"].mean().reset_index()
 
 
 def _average_curves(curves: pd.DataFrame) -> pd.DataFrame:

@@ -56,7 +56,7 @@ def find_fingerprint(
 
 def is_current(entry: Entry, record: AnalysisManifest, fingerprint: str) -> bool:
     """Whether the run's folder holds, whole, the results that this fingerprint would give."""
-    names = [REPORT_FILE, *(f"{name}.tsv" for name in record.tables)]
+    names = [REPORT_FILE, *record.files, *(f"{name}.tsv" for name in record.tables)]
     intact = all((find_folder(entry.run) / name).is_file() for name in names)
     return record.fingerprint == fingerprint and intact and not record.failures
 

@@ -23,9 +23,15 @@ from autonomic_analysis.pipeline.session import (
     report_recording,
     summarise_answers,
 )
-from autonomic_analysis.pipeline.study import ParadigmResults, name_tables, summarise_study
+from autonomic_analysis.pipeline.study import (
+    ParadigmResults,
+    StudyResults,
+    name_tables,
+    summarise_study,
+)
 from autonomic_analysis.pipeline.study_methods import DIFFERS
 from autonomic_analysis.readers.channels import name_channels
+from autonomic_analysis.report import wide
 from autonomic_analysis.report.chapters import find_chapter
 from autonomic_analysis.report.page import SIMULATED, render_page
 from autonomic_analysis.report.record import AnalysisManifest, remove_report, save_report
@@ -121,11 +127,27 @@ def _report_study(study: Study) -> Path:
     else:
         record.summary += summarise_answers(found.answers)
     labels = [SIMULATED] if record.simulated else []
-    html = render_page(f"Study report: {study.dataset.name}", sections, facts=facts, labels=labels)
+    title, files = f"Study report: {study.dataset.name}", _widen(found)
+    html = render_page(title, sections, facts=facts, labels=labels, saved=files)
     page = results_folder(study.dataset) / "index.html"
     tables = {f"study/{name}": table for name, table in found.tables.items()}
-    save_report(page, html, tables, record, list_inputs(study.options))
+    save_report(page, html, tables, record, list_inputs(study.options), files)
     return page
+
+
+def _widen(found: StudyResults) -> dict[str, str]:
+    """The text of each wide table, by its path."""
+    answers = [x.answer for x in found.answers if x.answer and x.answer.design.unit != "trial"]
+    labels = [*(f"question {x.question.name}" for x in answers), *found.paradigms]
+    stems, files = (f"wide/{name}" for name in wide.name_variables(labels)), dict[str, str]()
+    for answer in answers:
+        files |= wide.widen_answer(answer, next(stems))
+    for own in found.paradigms.values():
+        tables = [x.details.tables for x in own.comparisons.values() if x.details]
+        files |= wide.widen_measures(
+            [x["measures"] for x in tables if "measures" in x], next(stems)
+        )
+    return files
 
 
 def _list_counts(counts: Mapping[str, int]) -> str:

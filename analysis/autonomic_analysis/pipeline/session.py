@@ -93,11 +93,12 @@ def report_recording(
     ]
     sections.append(Section(**vars(found._shared)))
     facts = {name: fact for name, fact in {**facts, **_find_facts(context)}.items() if fact}
-    html = render_page(title, sections, facts=facts, labels=_find_labels(context.recording))
+    labels, figures = _find_labels(context.recording), dict[str, str]()
+    html = render_page(title, sections, facts=facts, labels=labels, saved=figures)
     record = replace(found._record, fingerprint=fingerprint, failures=found.failures)
     record.summary = [*record.summary, *summarise_answers(found.answers)]
     inputs = [*inputs, *list_inputs(context.options)]
-    save_report(context.out / REPORT_FILE, html, found.tables, record, inputs)
+    save_report(context.out / REPORT_FILE, html, found.tables, record, inputs, figures)
     return record
 
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import base64
 import io
+import itertools
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import resources
 from typing import Any
@@ -18,11 +19,14 @@ from matplotlib import ticker
 from matplotlib.figure import Figure
 
 from autonomic.core.errors import warn
+from autonomic_analysis.report.figure_data import tabulate_figure
 from autonomic_analysis.report.figures import house_style
-from autonomic_analysis.report.section import Plot, ReportTable, Section
+from autonomic_analysis.report.section import Part, Plot, ReportTable, Section
 from autonomic_analysis.report.tables import format_cell
 
 SIMULATED = "Simulated data: no person or animal was recorded."
+FIGURE_FOLDER = "figures"
+MOST_NAME_LETTERS = 24  # a run's folder is deep, and Windows limits a path to 260
 MOST_ROWS = 2000
 MOST_VECTOR_POINTS = 3000
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
@@ -42,13 +46,26 @@ def render_page(
     *,
     facts: Mapping[str, str] | None = None,
     labels: Sequence[str] = (),
+    saved: dict[str, str] | None = None,
 ) -> str:
     """The HTML of a report: quality, the answers, the other sections folded, methods and tables.
 
     Args:
         facts: what was analysed, as pairs to print under the title.
         labels: what no reader may miss, such as that the data is simulated.
+        saved: the text of other files, by the paths that the page links to. Each figure's SVG and
+            data are added to it.
     """
+    numbers, wide = itertools.count(1), list(saved or {})
+
+    def prepare(section: Section) -> dict[str, Any]:
+        parts = [_prepare_part(part, section.title, numbers, saved) for part in section.body]
+        return {"title": section.title, "parts": parts}
+
+    # In the page's order, since figures are numbered as they are drawn.
+    overviews = [prepare(x) for x in sections if x.is_quality]
+    answers = [prepare(x) for x in sections if x.is_answer]
+    chapters = [prepare(x) for x in sections if x.body and not x.is_answer and not x.is_quality]
     source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -59,18 +76,13 @@ def render_page(
         facts=facts or {},
         labels=labels,
         quality=[line for section in sections for line in section.quality],
-        answers=[_prepare_section(x) for x in sections if x.is_answer],
-        chapters=[
-            _prepare_section(x) for x in sections if x.body and not x.is_answer and not x.is_quality
-        ],
-        overviews=[_prepare_section(x) for x in sections if x.is_quality],
+        answers=answers,
+        chapters=chapters,
+        overviews=overviews,
+        wide=wide,
         methods=list(dict.fromkeys(section.methods for section in sections if section.methods)),
         files=[f"{name}.tsv" for section in sections for name in section.tables],
     )
-
-
-def _prepare_section(section: Section) -> dict[str, Any]:
-    return {"title": section.title, "parts": [_prepare_part(part) for part in section.body]}
 
 
 def _italicise(text: str) -> Markup:
@@ -82,16 +94,38 @@ def _italicise(text: str) -> Markup:
     return Markup(marked.replace("\u03b7p\u00b2", "\u03b7<sub>p</sub>\u00b2"))
 
 
-def _prepare_part(part: str | Plot | ReportTable) -> dict[str, Any]:
+def _prepare_part(
+    part: Part, title: str, numbers: Iterator[int], saved: dict[str, str] | None
+) -> dict[str, Any]:
     if isinstance(part, Plot):
         try:
-            return {"kind": "plot", "caption": part.caption, "source": _encode_figure(part.figure)}
+            return _prepare_plot(part, title, numbers, saved)
         except Exception as error:  # Matplotlib finds many faults only now; keep the rest
             part = f"A figure could not be drawn ({type(error).__name__}: {error}): {part.caption}"
             warn(part)
     if isinstance(part, ReportTable):
         return {"kind": "table", "caption": part.caption, **_prepare_table(part.table)}
     return {"kind": "text", "text": part}
+
+
+def _prepare_plot(
+    plot: Plot, title: str, numbers: Iterator[int], saved: dict[str, str] | None
+) -> dict[str, Any]:
+    """The figure is drawn once, for the page and for its file."""
+    svg, data = _draw_svg(plot.figure), "" if saved is None else tabulate_figure(plot.figure)
+    number, stem = next(numbers), ""
+    if saved is not None:
+        words = re.findall("[a-z0-9]+", title.lower())
+        stem = f"{FIGURE_FOLDER}/{number:02d}_{'_'.join(words)[:MOST_NAME_LETTERS]}".rstrip("_")
+        saved |= {f"{stem}.svg": svg, f"{stem}.tsv": data}
+    source = base64.b64encode(svg.encode("utf-8", "replace")).decode("ascii")
+    return {
+        "kind": "plot",
+        "caption": plot.caption,
+        "number": number,
+        "stem": stem,
+        "source": f"data:image/svg+xml;base64,{source}",
+    }
 
 
 def _prepare_table(table: pd.DataFrame) -> dict[str, Any]:
@@ -110,10 +144,10 @@ def _prepare_table(table: pd.DataFrame) -> dict[str, Any]:
     return {"names": names, "numeric": numeric, "rows": rows, "more": len(table) - len(rows)}
 
 
-def _encode_figure(figure: Figure) -> str:
-    """A figure as an SVG data URL, which stays sharp in print."""
+def _draw_svg(figure: Figure) -> str:
+    """A figure as SVG, which stays sharp in print."""
     _lighten(figure)
-    buffer = io.BytesIO()
+    buffer = io.StringIO()
     with house_style(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text
         if engine := figure.get_layout_engine():
@@ -121,7 +155,7 @@ def _encode_figure(figure: Figure) -> str:
             engine.execute(figure)
             figure.set_layout_engine(None)
         figure.savefig(buffer, format="svg", dpi=150, metadata=_NO_METADATA)
-    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode("ascii")
+    return buffer.getvalue()
 
 
 def _lighten(figure: Figure) -> None:

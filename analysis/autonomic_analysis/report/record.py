@@ -38,6 +38,7 @@ class AnalysisManifest:
         levels: the columns that trials can be selected by, with the values of those that were.
         labels: the words and units for each main column, and for each table of trial curves.
         questions: those in the run's settings.
+        files: the figures, their data and the wide tables, by their paths from the page.
     """
 
     fingerprint: str = ""
@@ -57,6 +58,7 @@ class AnalysisManifest:
     levels: dict[str, list[str]] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
     questions: list[dict[str, Any]] = field(default_factory=list)
+    files: list[str] = field(default_factory=list)
     format_version: int = FORMAT_VERSION
 
 
@@ -71,8 +73,17 @@ def load_record(folder: Path) -> AnalysisManifest:
 
 def remove_report(folder: Path) -> None:
     """Delete a run's report, its tables and its record."""
+    _remove_files(folder, ())
     for name in (RECORD_FILE, REPORT_FILE, *(f"{x}.tsv" for x in load_record(folder).tables)):
         (folder / Path(name).name).unlink(missing_ok=True)
+
+
+def _remove_files(folder: Path, kept: Collection[Path]) -> None:
+    """Only those that the record lists: the user may keep edited copies beside them."""
+    for name in load_record(folder).files:
+        old = (folder / name).resolve()
+        if old not in kept and old.is_relative_to(folder.resolve()):
+            old.unlink(missing_ok=True)
 
 
 def save_report(
@@ -81,12 +92,14 @@ def save_report(
     tables: Mapping[str, pd.DataFrame],
     record: AnalysisManifest,
     inputs: Collection[Path] = (),
+    files: Mapping[str, str] | None = None,
 ) -> None:
-    """Write a page, its tables and its record, and remove the tables of an earlier analysis."""
+    """Write a page, its tables, other files and its record, in place of an earlier analysis's."""
     folder = page.parent
+    texts = {folder / name: text for name, text in (files or {}).items()}
     paths = {folder / f"{name}.tsv": table for name, table in tables.items()}
     kept = {path.resolve() for path in inputs}
-    for path in paths:
+    for path in (*paths, *texts):
         if path.resolve() in kept:
             raise UserError(
                 f"{path} is an input, and a table of results would overwrite it. "
@@ -96,11 +109,16 @@ def save_report(
         old = (folder / f"{name}.tsv").resolve()
         if name not in tables and old not in kept and old.is_relative_to(folder.resolve()):
             old.unlink(missing_ok=True)
+    _remove_files(folder, kept)
     folder.mkdir(parents=True, exist_ok=True)
     # The record goes first and returns last, so that a half-written folder is never trusted.
     (folder / RECORD_FILE).unlink(missing_ok=True)
     for path, table in paths.items():
         path.parent.mkdir(exist_ok=True)
         write_table(table, path)
+    for path, text in texts.items():
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(text.encode("utf-8", "replace"))
+    record.files = list(files or {})
     page.write_text(html, encoding="utf-8", errors="replace")
     (folder / RECORD_FILE).write_text(json.dumps(asdict(record), indent=2), encoding="utf-8")

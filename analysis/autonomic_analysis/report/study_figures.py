@@ -8,6 +8,7 @@ import textwrap
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from autonomic_analysis.measures.study import list_cells
 from autonomic_analysis.report import figures
@@ -16,6 +17,7 @@ from autonomic_analysis.statistics import sort_levels
 from autonomic_analysis.statistics.contrasts import ALL
 
 MOST_PANELS = 8
+MOST_LEARNING_MEASURES = 3
 _CELL_COLOURS = (figures.INK, *figures.PALETTE[2:-1])
 
 
@@ -75,6 +77,38 @@ def plot_measures(measures: pd.DataFrame, unit: str) -> Plot:
     if len(colours) > 1:
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=6)
     return Plot(figure, f"A dot for each {unit}; the bar is the mean.")
+
+
+def plot_learning(sessions: pd.DataFrame) -> Plot:
+    """The leading measures over sessions: a row of panels for each group, a line per condition."""
+    names = sessions["measure"].unique()[:MOST_LEARNING_MEASURES]
+    groups, several = sort_levels(sessions["group"]), sessions["subject"].nunique() > 1
+    colours = figures.condition_colours(sessions["condition"])
+    figure, axes = figures.new_figure(
+        len(groups), len(names), 2.6 * len(groups), sharex=True, sharey="col"
+    )
+    for panel, (group, name) in zip(axes, itertools.product(groups, names), strict=True):
+        cell = sessions[(sessions["group"] == group) & (sessions["measure"] == name)]
+        for condition, colour in colours.items():
+            rows = cell[cell["condition"] == condition]
+            if rows.empty:
+                continue
+            wide = rows.pivot_table("value", "number", "subject")
+            if several:
+                panel.plot(wide.index, wide.to_numpy(), color=colour, alpha=0.25, linewidth=0.7)
+            label = None if condition == ALL else f"\u200b{condition}"
+            panel.plot(wide.index, wide.mean(axis=1), "o-", color=colour, lw=1.8, label=label)
+        title = name if group == ALL else f"{group}: {name}"
+        panel.set(title=textwrap.fill(title, 96 // len(names)), xlabel="Session")
+        panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    keys = {
+        line.get_label(): line for panel in axes for line in panel.get_legend_handles_labels()[0]
+    }
+    if keys:
+        figure.legend(handles=list(keys.values()), loc="outside upper right", ncols=6)
+    caption = "Learning curves: each session's value."
+    caption += " Faint lines are individuals; the mean is of those who had the session." * several
+    return Plot(figure, caption)
 
 
 def _plot_dots(axes: Axes, values: pd.DataFrame, colours: dict[str, str]) -> None:

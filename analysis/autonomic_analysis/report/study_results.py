@@ -9,7 +9,11 @@ from autonomic_analysis.measures.results import Results
 from autonomic_analysis.measures.study import AVERAGED
 from autonomic_analysis.report.phases import note_pooling
 from autonomic_analysis.report.section import Part, ReportTable
-from autonomic_analysis.report.study_figures import plot_grand_averages, plot_measures
+from autonomic_analysis.report.study_figures import (
+    plot_grand_averages,
+    plot_learning,
+    plot_measures,
+)
 from autonomic_analysis.report.tables import present_contrasts, show_tests
 from autonomic_analysis.statistics import sort_levels
 
@@ -31,9 +35,11 @@ def draw_comparisons(results: Results, study: StudyContext) -> list[Part]:
         body.append(plot_grand_averages(tables["grand_averages"], study.unit))
     if "measures" not in tables:
         return body
+    learning = [plot_learning(tables["learning"])] if "learning" in tables else []
     if count == 1:
         caption = f"One {study.unit} so far: its own report has the figures and the tests."
         return [
+            *learning,
             *note_pooling(tables["measures"], "phase", "The means"),
             _show_means(tables["overall"], caption),
             *_show_cells(tables["means"]),
@@ -41,6 +47,7 @@ def draw_comparisons(results: Results, study: StudyContext) -> list[Part]:
     return [
         *body,
         plot_measures(tables["measures"], study.unit),
+        *learning,
         *_explain_pooling(tables["measures"]),
         _show_means(tables["overall"], f"Means across {study.unit}s."),
         *_show_cells(tables["means"]),

@@ -19,9 +19,10 @@ def summarise_sessions(study: StudyContext) -> Results | None:
         return None
     runs = runs.dropna(subset="mean_rate_bpm").reset_index(drop=True)
     quartiles = summarise_each_phase(study, "sdnn_10s", _summarise_quartiles)
-    if spectra.empty and not quartiles and runs["phase"].nunique() < 2:
+    rates = _average_rates(study.table("rates_2min"))
+    if spectra.empty and not quartiles and not rates and runs["phase"].nunique() < 2:
         return None
-    tables = {"variability": runs}
+    tables = {"variability": runs, **rates}
     if len(spectra):
         tables["variability"] = _fill_breathing(runs, find_owners(runs, study), spectra)
         tables["variability_spectra"] = _average_spectra(runs, spectra)
@@ -35,6 +36,20 @@ def summarise_sessions(study: StudyContext) -> Results | None:
 def find_owners(runs: pd.DataFrame, study: StudyContext) -> pd.Series:
     """Whose heart each run is. Where one subject is studied alone, `subject` is the session."""
     return runs["subject"] if study.unit == "participant" else pd.Series("all", runs.index)
+
+
+def _average_rates(periods: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Each subject's and each group's heart rate in every 2 min of a run (Bergen, 1999)."""
+    if periods.empty:
+        return {}
+    periods = periods.assign(minute=2 * periods.groupby(RUN).cumcount() + 1)
+    cell = ["group", "phase", "minute"]
+    sessions = periods.groupby([*cell, "subject", "session"])["mean_rate_bpm"].mean()
+    own = sessions.groupby([*cell, "subject"]).mean().dropna().reset_index()
+    if own["subject"].nunique() < 2 or own["minute"].nunique() < 2:
+        return {}
+    means = own.groupby(cell)["mean_rate_bpm"].agg(n="count", mean_bpm="mean", sem_bpm="sem")
+    return {"rates_2min": own, "rates_2min_groups": means.reset_index()}
 
 
 def _summarise_quartiles(trials: pd.DataFrame, study: StudyContext) -> Results | None:

@@ -132,6 +132,23 @@ def plot_rates(periods: pd.DataFrame) -> Plot:
     return Plot(figure, "The rate in each 2 min: habituation or drowsiness shows as a slow fall.")
 
 
+def plot_group_rates(means: pd.DataFrame, unit: str) -> Plot:
+    """The mean heart rate in each 2 min, with a line for each group and phase."""
+    figure, (axes,) = new_figure()
+    for cell, rows in means.groupby(["group", "phase"]):
+        count, name = rows["n"].max(), ", ".join(str(x) for x in cell if x != "all")
+        rows = rows[rows["n"] > count / 2]  # beyond, the mean is that of the few longest runs
+        style = {"marker": "o", "capsize": 2, "label": f"{name} (n = {count})".strip()}
+        axes.errorbar(rows["minute"], rows["mean_bpm"], rows["sem_bpm"], **style)
+    axes.set(xlabel="Time from the start of the recording (min)", ylabel="Heart rate (bpm)")
+    add_legend(axes)
+    caption = (
+        f"Heart rate in each 2 min, as in Bergen (1999): the mean and its standard error across "
+        f"{unit}s, wherever over half of them have a value."
+    )
+    return Plot(figure, caption)
+
+
 def plot_spectra(spectra: dict[str, pd.DataFrame], species: Species, caption: str) -> Plot:
     """Spectra of the intervals beside those of breathing, by label, over a species' bands."""
     columns = {"power_ms2_per_hz": "Heart period (ms²/Hz)", "breathing": "Breathing, from the ECG"}

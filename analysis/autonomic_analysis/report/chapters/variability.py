@@ -46,6 +46,8 @@ def draw_study(results: Results, study: StudyContext) -> list[Part]:
     runs, body = results.tables["variability"], list[Part]()
     if runs["phase"].nunique() > 1:
         body.append(plots.plot_subject_rates(runs.assign(subject=find_owners(runs, study))))
+    if "rates_2min_groups" in results.tables:
+        body.append(plots.plot_group_rates(results.tables["rates_2min_groups"], study.unit))
     if "variability_spectra" in results.tables:
         body += _draw_spectra(runs, results.tables["variability_spectra"])
     if results.details:
