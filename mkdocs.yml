@@ -56,6 +56,7 @@ nav:
       - data.md
       - analysis.md
       - questions.md
+      - power.md
       - recordings.md
       - notebooks.md
   - Paradigms:

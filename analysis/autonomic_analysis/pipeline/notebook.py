@@ -17,7 +17,7 @@ from autonomic_analysis.pipeline.measuring import RecordingResults, measure_all,
 from autonomic_analysis.pipeline.onsets import make_context
 from autonomic_analysis.pipeline.options import gather_options
 from autonomic_analysis.pipeline.roster import Entry, read_roster
-from autonomic_analysis.pipeline.runs import analyze_runs
+from autonomic_analysis.pipeline.runs import Study, analyze_runs
 from autonomic_analysis.pipeline.study import StudyResults, summarise_study
 from autonomic_analysis.readers import Run, find_runs
 from autonomic_analysis.report.files import format_results
@@ -72,7 +72,18 @@ def measure_study(
 
     It writes nothing, and takes the results that `autonomic analyze` saved where they still hold.
     """
-    return summarise_study(analyze_runs(path, _measure_run, jobs, None, species, options))
+    return summarise_study(measure_runs(path, jobs=jobs, species=species, options=options))
+
+
+def measure_runs(
+    path: Path | str,
+    *,
+    jobs: int | None = None,
+    species: str | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Study:
+    """Each run's tables: the saved ones where they still hold, and else fresh ones in memory."""
+    return analyze_runs(path, _measure_run, jobs, None, species, options)
 
 
 def _measure_run(entry: Entry, context: Context) -> Entry:

@@ -79,12 +79,17 @@ def answer_session(
 
 
 def answer_study(
-    dataset: Path, entries: Sequence[Entry], options: Mapping[str, Any]
+    dataset: Path, entries: Sequence[Entry], options: Mapping[str, Any], *, quick: bool = False
 ) -> list[Finding]:
-    """The user's questions over every run that counts, or else each paradigm's over its own."""
+    """The user's questions over every run that counts, or else each paradigm's over its own.
+
+    `quick` leaves out the mixed models and the time courses.
+    """
     asked = read_questions(options["questions"]) if "questions" in options else _gather(entries)
     if not asked:
         return []
+    if quick:
+        asked = [x.model_copy(update={"mixed": False, "time_course": False}) for x in asked]
     table, runs = stack_runs(entries)
     table = add_traits(table, dataset, [x for question in asked for x in question.list_columns()])
     if "questions" not in options:  # a paradigm asks about groups only where there are some

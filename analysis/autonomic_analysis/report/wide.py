@@ -25,7 +25,7 @@ _SIGNS = {
 
 
 def name_variables(labels: Iterable[str]) -> list[str]:
-    """Names that SPSS accepts: ASCII, led by a letter, short, unreserved and distinct in any case."""
+    """Names that SPSS accepts: ASCII, led by a letter, short, unreserved and distinct."""
     names, taken = [], set(_RESERVED)
     for label in labels:
         for sign, word in _SIGNS.items():
@@ -87,7 +87,7 @@ def _widen(
     places = rows.groupby(within, sort=False).ngroup().rename(None)
     wide = rows[value].groupby([rows[keys[0]], places]).mean().unstack()
     labels = rows.groupby(keys[0])[keys[1:]].first().replace(UNASSIGNED, None)
-    table = pd.concat([labels, wide.reindex(columns=range(len(cells)))], axis=1)
+    table = labels.join(wide.reindex(columns=range(len(cells))))
     leading, factors = ([(headings or {}).get(x, x) for x in own] for own in (keys, within))
     names = name_variables([*leading, *(" ".join(x for x in own if x != ALL) for own in cells)])
     body = [[_spell(cell) for cell in row] for row in table.itertuples()]

@@ -16,6 +16,7 @@ from autonomic.apps.cli import (
     importing,
     launch,
     plans,
+    power,
     recordings,
     rigs,
     sessions,
@@ -29,7 +30,7 @@ _GROUPS = {
     "Run a session": (launch, sessions),
     "Prepare a study": (plans, studies, sheets),
     "Look after a rig": (rigs,),
-    "Analyse": (analyze, importing, recordings, heart),
+    "Analyse": (analyze, power, importing, recordings, heart),
 }
 
 
