@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from isal import igzip
+from isal.igzip_lib import IsalError
 from pyarrow import csv
 
 from autonomic.core.errors import UserError
@@ -176,8 +178,9 @@ def _keep_pauses(signals: list[Signal], stamps: Array, about: dict[str, Any]) ->
 def _read_columns(path: Path, names: list[str], types: dict[str, Any]) -> pa.Table:
     """The columns in `types` of a headerless TSV, plain or gzipped."""
     try:
-        with pa.input_stream(str(path)) as stream:
-            head = stream.read_buffer(packed.FREE_BYTES + 1)
+        # Unzipping is most of the time, and ISA-L does it twice as fast as zlib.
+        with igzip.open(path) if path.suffix == ".gz" else path.open("rb") as file:
+            head = pa.py_buffer(file.read(packed.FREE_BYTES + 1))
         if not head.size:
             return pa.schema(types).empty_table()
         if head.size > packed.FREE_BYTES:
@@ -199,7 +202,7 @@ def _read_columns(path: Path, names: list[str], types: dict[str, Any]) -> pa.Tab
             f"{path} does not hold the {len(names)} columns that its sidecar lists, with no "
             f"header line ({error}). Mend the sidecar's Columns, or restore the file from a copy."
         ) from error
-    except OSError as error:
+    except (OSError, EOFError, IsalError) as error:  # type: ignore[misc]  # its stub is wrong
         raise UserError(
             f"{path} is truncated, damaged or not gzipped ({error}). Restore it from a copy."
         ) from error

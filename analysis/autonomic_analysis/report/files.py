@@ -12,7 +12,7 @@ from autonomic.core.tables import format_table, unescape_frame
 
 MISSING = "n/a"
 _ROWS_AT_ONCE = 100_000  # the text of a day's trace would take gigabytes to build whole
-_LONG = 10_000
+_LARGE = 10_000  # cells
 # Columns that name things. They stay text when read back, so that "01" is not the number 1.
 _LABELS = ("trial_type", "condition", "measure", "family", "section", "signal")
 
@@ -28,10 +28,10 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 def format_results(table: pd.DataFrame, *, header: bool = True) -> str:
     """Tab-separated text, with `n/a` for what is missing."""
     text = format_table([table.columns], "\t") if header else ""
-    if len(table) > _LONG and all(str(kind).startswith(("float", "int")) for kind in table.dtypes):
+    if table.size > _LARGE and all(str(kind).startswith(("float", "int")) for kind in table.dtypes):
         # Cell by cell, a whole session's trace would take seconds. It holds no text to escape.
         line = "\t".join(["%.10g"] * table.shape[1]) + "\n"
-        body = "".join(line % tuple(row) for row in table.to_numpy(float).tolist())
+        body = (line * len(table)) % tuple(table.to_numpy(float).ravel().tolist())
         text += body.replace("nan", MISSING)
     else:
         columns = (_spell_column(cells) for _, cells in table.items())

@@ -87,10 +87,10 @@ def _widen(
     places = rows.groupby(within, sort=False).ngroup().rename(None)
     wide = rows[value].groupby([rows[keys[0]], places]).mean().unstack()
     labels = rows.groupby(keys[0])[keys[1:]].first().replace(UNASSIGNED, None)
-    table = labels.join(wide.reindex(columns=range(len(cells))))
+    means = wide.reindex(index=labels.index, columns=range(len(cells))).to_numpy().tolist()
     leading, factors = ([(headings or {}).get(x, x) for x in own] for own in (keys, within))
     names = name_variables([*leading, *(" ".join(x for x in own if x != ALL) for own in cells)])
-    body = [[_spell(cell) for cell in row] for row in table.itertuples()]
+    body = [map(_spell, (*a, *b)) for a, b in zip(labels.itertuples(), means, strict=True)]
     key = [[name, *cell] for name, cell in zip(names[len(keys) :], cells, strict=True)]
     return {
         f"{stem}.csv": format_table([names, *body], ","),

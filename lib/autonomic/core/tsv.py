@@ -14,9 +14,11 @@ def format_rows(rows: Iterable[Iterable[Any]]) -> str:
 
 
 def format_cell(value: Any) -> str:
+    if value is None:
+        return "n/a"
     if isinstance(value, bool):
         return str(int(value))
     if isinstance(value, float):
         return f"{round(value, 6) + 0.0:.15g}" if math.isfinite(value) else "n/a"
-    text = "" if value is None else " ".join(str(value).replace("\t", " ").splitlines()).strip()
+    text = " ".join(str(value).replace("\t", " ").splitlines()).strip()
     return text or "n/a"

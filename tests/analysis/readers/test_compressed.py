@@ -59,3 +59,13 @@ def test_a_session_s_own_signals_open_however_long_and_empty(tmp_path, small_lim
     made_files.write_stream(stream, {"ecg": [0]}, SamplingFrequency=100)
     Path(f"{stream}.tsv.gz").write_bytes(gzip.compress(b"n/a\n" * 500_000, compresslevel=1))
     assert len(read_run(find_runs(tmp_path)[0]).signals[0].values) == 500_000
+
+
+@pytest.mark.parametrize("damage", [lambda x: x[:-40], lambda x: x[:10] + b"\xff" * 9 + x[19:]])
+def test_a_cut_or_corrupt_physio_file_is_named(tmp_path, damage):
+    path = tmp_path / "sub-01_physio.tsv.gz"
+    path.write_bytes(damage(gzip.compress("\n".join(map(str, range(999))).encode())))
+    sidecar = '{"Columns": ["ecg"], "SamplingFrequency": 100, "StartTime": 0}'
+    (tmp_path / "sub-01_physio.json").write_text(sidecar, encoding="utf-8")
+    with pytest.raises(UserError, match="truncated, damaged or not gzipped"):
+        read_recording(path)

@@ -138,8 +138,9 @@ def plot_group_rates(means: pd.DataFrame, unit: str) -> Plot:
     for cell, rows in means.groupby(["group", "phase"]):
         count, name = rows["n"].max(), ", ".join(str(x) for x in cell if x != "all")
         rows = rows[rows["n"] > count / 2]  # beyond, the mean is that of the few longest runs
-        style = {"marker": "o", "capsize": 2, "label": f"{name} (n = {count})".strip()}
-        axes.errorbar(rows["minute"], rows["mean_bpm"], rows["sem_bpm"], **style)
+        minutes, rates, errors = rows[["minute", "mean_bpm", "sem_bpm"]].to_numpy(float).T
+        label = f"{name} (n = {count})".strip()
+        axes.errorbar(minutes, rates, errors, marker="o", capsize=2, label=label)
     axes.set(xlabel="Time from the start of the recording (min)", ylabel="Heart rate (bpm)")
     add_legend(axes)
     caption = (

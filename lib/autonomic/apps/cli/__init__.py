@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import io
 import os
@@ -48,6 +49,7 @@ def _build_app() -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command; a user's mistake ends in one message and exit code 1."""
     gc.set_threshold(50_000)  # imports and figures make many objects, and little garbage
+    atexit.register(gc.freeze)  # nor need Python search them all as it exits
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # Windows pipes default to a legacy code page
             stream.reconfigure(encoding="utf-8", errors="replace")

@@ -49,6 +49,8 @@ def format_table(rows: Iterable[Iterable[object]], separator: str) -> str:
 
     def format_cell(cell: object) -> str:
         text = "" if cell is None else str(cell)
+        if text[:1].isalnum() and text.isprintable() and separator == "\t":
+            return text  # as most cells are: this spares them both searches
         if looks_like_formula(text.lstrip("'")):
             text = "'" + text
         return '"' + text.replace('"', '""') + '"' if needs_quotes(text) else text
