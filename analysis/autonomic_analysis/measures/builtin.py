@@ -11,6 +11,7 @@ from autonomic_analysis.measures.measure import Measure
 MODULES = {
     "signals": "channels",
     "behaviour": "behaviour",
+    "adjusted": "adjusted",
     "eyeblink": "eyeblink.measure",
     "startle": "startle.measure",
     "flight": "flight.measure",

@@ -42,6 +42,7 @@ def rehearse(
         session=session,
         overrides=[f"{key}={value}" for key, value in (settings or {}).items()],
         max_trials=trials,
+        dataset=Path(out),
     )
     options = Options(fast=True, console=False, start_console=start_console)
     outcome = start_run(prepared, Path(out), session, options)

@@ -13,6 +13,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from autonomic.conditions.models import Condition, IsPicture, Settings, Unit
+from autonomic.core.errors import UserError
 
 MAX_TRIALS = 100_000
 
@@ -128,6 +129,22 @@ def list_fields(model: type[BaseModel]) -> dict[str, FieldSpec]:
     """Read a script's declarations."""
     model.model_rebuild()
     return {name: _read_field(model, name, info) for name, info in model.model_fields.items()}
+
+
+def list_adjustable(model: type[Settings]) -> dict[str, FieldSpec]:
+    """The settings that may change during a session."""
+    specs = {
+        name: _read_field(model, name, info)
+        for name, info in model.model_fields.items()
+        if isinstance(extra := info.json_schema_extra, dict) and extra.get("adjustable")
+    }
+    for name, spec in specs.items():
+        if not spec.is_number or spec.is_list or spec.nullable or len(spec.bounds) != 2:
+            raise UserError(
+                f"The script's setting '{name}' is adjustable, so it must be one number with a "
+                "range. Give it the type float or int, and both ge= and le=."
+            )
+    return specs
 
 
 def _read_field(model: type[BaseModel], name: str, info: FieldInfo) -> FieldSpec:

@@ -37,8 +37,14 @@ File = Path
 Picture = Annotated[Path, IsPicture()]
 
 
-def setting(default: Any, help: str, **limits: Any) -> Any:
-    """Declare a setting, with a line of help and any limits: `ge`, `gt`, `le`, `lt`."""
+def setting(default: Any, help: str, *, adjustable: bool = False, **limits: Any) -> Any:
+    """Declare a setting, with a line of help and any limits: `ge`, `gt`, `le`, `lt`.
+
+    A number that is `adjustable` can be changed between trials: at the console, or by
+    `session.adjust`.
+    """
+    if adjustable:
+        limits["json_schema_extra"] = {"adjustable": True}
     return Field(default, description=help, **limits)
 
 
@@ -51,7 +57,7 @@ def column(help: str, default: Any = ..., **limits: Any) -> Any:
 
 
 class Checked(BaseModel):
-    """Values that are checked before a session starts, and never change during it."""
+    """Values that are checked before a session starts. A script cannot assign to them."""
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", protected_namespaces=(), defer_build=True
@@ -97,6 +103,9 @@ class Settings(Checked):
     )
     until_fluid_limit: bool = setting(
         False, "Work until the rig's fluid limit is reached; the sheet's trials are the most to run"
+    )
+    carry_over: list[str] = setting(
+        [], "Adjustable settings that start where the subject's last run of the paradigm ended"
     )
     records: list[str] = setting([], "Kinds of signal that the paradigm needs, such as ecg, emg")
     marker_codes: dict[str, StrictInt] = setting(

@@ -173,6 +173,27 @@ class QuestionnaireScored(Entry, stored_as="questionnaire_totals"):
 
 
 @dataclass(frozen=True)
+class Adjustable(Entry, stored_as="adjustable"):
+    """A setting that may change, as a part begins. Its values go in the trials' cell `column`."""
+
+    name: str
+    value: float
+    meaning: str
+    unit: str
+    allowed: str
+    column: str
+
+
+@dataclass(frozen=True)
+class Adjusted(Entry, stored_as="adjusted"):
+    """A setting's value from the next trial on. `by` is operator or script."""
+
+    name: str
+    value: float
+    by: str
+
+
+@dataclass(frozen=True)
 class TrialEnd(Entry, stored_as="trial_end"):
     """`repeat_at` is where among the waiting trials a broken one is put back."""
 

@@ -77,7 +77,9 @@ def export_run(run: RunFolder) -> None:
     zero = history.zero or 0.0
     history.events = _cut_at_ends(run, history)
     export_signals(run, history, zero, manifest["rig"]["mains_hz"], keep=fuller)
-    sheet = {name: _describe_column(name, manifest) for name in manifest["columns"]}
+    sheet = {x: _describe_column(manifest["meanings"].get(x, {})) for x in manifest["columns"]}
+    for setting in history.adjustable.values():
+        sheet[setting.column] = _describe_column(vars(setting))
     _write_trials(run, history, zero, sheet)
     _write_ratings(run, history, zero)
     export_questionnaires(run, history)
@@ -238,8 +240,7 @@ def _as_columns(descriptions: dict[str, str]) -> dict[str, Any]:
     return {name: {"Description": text} for name, text in descriptions.items()}
 
 
-def _describe_column(name: str, manifest: dict[str, Any]) -> dict[str, str]:
-    known = manifest["meanings"].get(name, {})
+def _describe_column(known: dict[str, Any]) -> dict[str, str]:
     unit = f" Unit: {known['unit']}." if known.get("unit") else ""
     return {
         "Description": (known.get("meaning") or "A column of the sheet").rstrip(".") + "." + unit
@@ -284,6 +285,7 @@ def _describe_run(
         "StartedAt": began.isoformat() if began else None,
         "ZeroOnSessionClock": zero,
         "Settings": manifest["settings"],
+        "Adjustable": {name: setting.column for name, setting in history.adjustable.items()},
         "SoundCalibrated": rig["kind"] != "desktop",
         "MarkerCodes": {str(code): name for name, code in manifest["marker_codes"].items()},
         "MainsHz": rig["mains_hz"],

@@ -50,6 +50,7 @@ class History:
         codes: the marker codes that were given out during the run.
         ratings: the answers given between trials, a questionnaire's too.
         questionnaires, totals: each one's columns and its scores, by its name.
+        adjustable, adjusted: the settings that may change, and the latest values of those that did.
         screen: the screen as the window found it.
         zero: the session time at which the script's timeline began, which BIDS calls 0.
         end: the `end` entry of the last part, if it had one.
@@ -69,6 +70,8 @@ class History:
     order_changes: list[entries.OrderChange] = field(default_factory=list)
     unconfirmed: dict[int, Event] = field(default_factory=dict)
     codes: dict[str, int] = field(default_factory=dict)
+    adjustable: dict[str, entries.Adjustable] = field(default_factory=dict)
+    adjusted: dict[str, float] = field(default_factory=dict)
     screen: entries.ScreenOpened | None = None
     zero: float | None = None
     last_time: float = 0.0
@@ -135,6 +138,10 @@ class History:
                 self.questionnaires[name] = columns
             case entries.QuestionnaireScored(name, totals):
                 self.totals[name] = totals
+            case entries.Adjustable(name):
+                self.adjustable[name] = entry
+            case entries.Adjusted(name, value):
+                self.adjusted[name] = value
             case entries.End():
                 self.end = entry
 

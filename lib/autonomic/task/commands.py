@@ -15,11 +15,21 @@ from autonomic.core.workers import SharedState
 class Command:
     """`text` is a note's. `answers` go with `answer`, which confirms the open question.
 
+    With `adjust`, they are settings' new values as they were typed.
     `keyboard` gives the keyboard back to the subject's window, as `answer` does too.
     """
 
     name: Literal[
-        "pause", "continue", "stop", "panic", "reward", "recalibrate", "note", "answer", "keyboard"
+        "pause",
+        "continue",
+        "stop",
+        "panic",
+        "reward",
+        "recalibrate",
+        "note",
+        "answer",
+        "keyboard",
+        "adjust",
     ]
     text: str = ""
     answers: dict[str, str] = field(default_factory=dict)

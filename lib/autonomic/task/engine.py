@@ -75,6 +75,8 @@ class Engine(ABC):
     """Where the data goes; None in a dry run."""
     dataset: Path | None = None
     """The dataset that the run is in, or would be in, if that is known."""
+    adjust: Callable[[dict[str, str]], None] | None = None
+    """Takes the operator's changes of settings, once a script is running."""
 
     def __init__(self, calibration: Calibration, doses: Doses, clock: Clock) -> None:
         self.rig, self.calibration, self.clock = calibration.rig, calibration, clock

@@ -95,6 +95,8 @@ class Operator:
             engine.write(State("running"))
         elif command.name == "note":
             engine.note("note", command.text)
+        elif command.name == "adjust" and engine.adjust:
+            engine.adjust(command.answers)
         elif command.name == "reward":
             self._give_reward()
         elif command.name == "recalibrate":

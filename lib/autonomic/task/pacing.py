@@ -12,6 +12,7 @@ from autonomic.core.errors import FluidLimitError
 from autonomic.core.events import Event
 from autonomic.recording.history import History
 from autonomic.task import materials
+from autonomic.task.adjusting import Adjuster
 from autonomic.task.engine import Change, Engine
 from autonomic.task.sequence import TrialQueue
 from autonomic.task.trial import Trial
@@ -22,8 +23,9 @@ _BACK_FROM_BREAK_S = 5.0
 
 
 class Pacer:
-    def __init__(self, engine: Engine, plan: Plan, history: History) -> None:
-        self._engine, self._plan, self._settings = engine, plan, plan.settings
+    def __init__(self, engine: Engine, plan: Plan, history: History, adjuster: Adjuster) -> None:
+        self._engine, self._plan, self._settings = engine, plan, adjuster.settings
+        self._adjuster = adjuster
         self.queue = TrialQueue(plan, history.order_changes)
         self._results = [_as_row(t.start, t.status, t.results) for t in history.trials.values()]
         self._least_lead_s = engine.lead_s or -_OVERRUN_S
@@ -112,7 +114,7 @@ class Pacer:
             onset=onset,
             block=planned.block,
             trial_type=planned.condition.trial_type,
-            cells=planned.cells,
+            cells=planned.cells | self._adjuster.apply(),
             left=len(self.queue.waiting) - 1,
         )
         self._record(entry)

@@ -8,6 +8,7 @@ import time
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from autonomic.conditions import Plan, PlannedTrial, make_plan, restore_plan
@@ -22,6 +23,7 @@ from autonomic.hardware.rig import Rig, load_rig
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.hardware.rig.loading import BUILT_IN, FILES
 from autonomic.recording.history import History, count_doses
+from autonomic.task.carrying_over import find_carried_over
 from autonomic.task.dry_run.branches import forecast
 from autonomic.task.dry_run.engine import Forecast
 from autonomic.task.dry_run.plan_warnings import find_plan_warnings
@@ -125,9 +127,12 @@ def prepare(
     if seed is None:
         seed = zlib.crc32(f"{paradigm.name}/{subject}/{session}".encode())
     script = load_script(paradigm.script, dry=True)
-    whole = make_plan(
-        paradigm, script.settings, script.condition, subject=subject, seed=seed, overrides=overrides
+    make = partial(
+        make_plan, paradigm, script.settings, script.condition, subject=subject, seed=seed
     )
+    whole = make(overrides=overrides)
+    if carried := find_carried_over(whole, dataset):
+        whole = make(overrides=[*carried, *overrides])
     plan = replace(whole, trials=whole.trials[:max_trials])
     calibration, doses = Calibration.load(rig), doses or Doses()
     result = forecast(script, plan, calibration, doses, dataset=dataset, thorough=thorough)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from autonomic.conditions import restore_plan
+from autonomic.conditions.fields import FieldSpec
 from autonomic.core import layout
 from autonomic.core.entries import (
     ScreenOpened,
@@ -19,6 +20,7 @@ from autonomic.recording.lock import SubjectLock
 from autonomic.screen.display import ensure_display
 from autonomic.screen.refresh import describe_wrong_rate
 from autonomic.task import materials
+from autonomic.task.dry_run.ranges import narrow_ranges
 from autonomic.task.preparing import Prepared, check_disk, find_resume_time
 from autonomic.task.presenter import post_thumbnail
 from autonomic.task.prompts import prepare_scales
@@ -88,10 +90,11 @@ def _record(prepared: Prepared, run: RunFolder, options: Options, start_s: float
     )
     try:
         with stopping_on_signals():
+            ranges = narrow_ranges(plan, prepared.calibration, prepared.history.adjusted)
             onsets = sorted(forecast.onsets.values())
             recorder.open(forecast.length_s, [round(forecast.length_s - t, 1) for t in onsets])
             _open_window(recorder, options)
-            _run_script(recorder, prepared)
+            _run_script(recorder, prepared, ranges)
     except BaseException as error:
         return recorder.close(error)
     return recorder.close()
@@ -126,7 +129,7 @@ def _open_window(recorder: Recorder, options: Options) -> None:
         engine.note("warning", wrong)
 
 
-def _run_script(recorder: Recorder, prepared: Prepared) -> None:
+def _run_script(recorder: Recorder, prepared: Prepared, ranges: dict[str, FieldSpec]) -> None:
     engine, paradigm = recorder.engine, prepared.plan.paradigm
     script = load_script(paradigm.script, dry=False)
     plan = restore_plan(prepared.plan.to_json(), paradigm, script.settings, script.condition)
@@ -136,6 +139,6 @@ def _run_script(recorder: Recorder, prepared: Prepared) -> None:
                 engine.open_response(kind)
     prepare_scales(engine, prepared.forecast.ratings)
     recorder.begin(materials.read_checklist(plan))
-    session: Session[Any, Any] = Session(engine, plan, prepared.history)
+    session: Session[Any, Any] = Session(engine, plan, prepared.history, ranges)
     with pointing_at(script.path):
         session._perform(script.run)

@@ -117,6 +117,28 @@ def find_idle_draws(path: Path) -> list[str]:
     ]
 
 
+def find_stale_reads(path: Path, adjustable: Iterable[str]) -> Iterator[str]:
+    """Warn of an adjustable setting that `run` reads only outside its loop of trials."""
+    tree = ast.parse(read_text(path))
+
+    def list_read_once(node: ast.AST) -> Iterator[ast.AST]:
+        for child in ast.iter_child_nodes(node):
+            by_trial = isinstance(child, ast.For) and ".blocks(" not in ast.unparse(child.iter)
+            if not by_trial and not isinstance(child, ast.While | ast.FunctionDef | ast.Lambda):
+                yield child
+                yield from list_read_once(child)
+
+    runs = [n for n in tree.body if isinstance(n, ast.FunctionDef) and n.name == "run"]
+    once = {node for run in runs for node in list_read_once(run)}
+    for name in adjustable:
+        reads = [n for n in ast.walk(tree) if isinstance(n, ast.Attribute) and n.attr == name]
+        if reads and once.issuperset(reads):
+            yield (
+                f"{name} is adjustable, but a change would not reach the trials. Read it inside "
+                f"their loop.\n  {_show_place((str(path), reads[0].lineno))}"
+            )
+
+
 class _Loader:
     """Loads a script and the modules beside it afresh, so that none keeps a dry run's state."""
 

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from autonomic.conditions import PLACEHOLDER, Condition, Plan, Settings
+from autonomic.conditions.fields import FieldSpec
 from autonomic.core.entries import State
 from autonomic.core.errors import UserError
 from autonomic.recording.history import History
 from autonomic.task import materials, prompts
+from autonomic.task.adjusting import Adjuster
 from autonomic.task.asking import ask
 from autonomic.task.data import SessionData
 from autonomic.task.engine import Change, Engine
@@ -57,14 +59,21 @@ class Session(Generic[S, C]):
         random: a generator seeded by the session's seed, for draws that the sheet cannot make.
     """
 
-    def __init__(self, engine: Engine, plan: Plan, history: History) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        plan: Plan,
+        history: History,
+        ranges: Mapping[str, FieldSpec] | None = None,
+    ) -> None:
+        self._adjuster = Adjuster(engine, plan, history, ranges or {})
         self.window = engine.window
-        self.settings: S = plan.settings  # type: ignore[assignment]
+        self.settings: S = self._adjuster.settings  # type: ignore[assignment]
         self.subject = plan.subject
         self.random = random.Random(f"{plan.seed}/{len(history.trials)}")
         self.data = SessionData(engine, plan)
         self._engine, self._plan = engine, plan
-        self._pacer = Pacer(engine, plan, history)
+        self._pacer = Pacer(engine, plan, history, self._adjuster)
         self._ratings = RatingsBetweenTrials(engine, self._pacer, history)
         self._questionnaires = Questionnaires(engine, plan, history, self._ratings)
 
@@ -88,6 +97,10 @@ class Session(Generic[S, C]):
     def end_trials(self, reason: str) -> None:
         """Finish the current trial and skip the rest, as when a criterion is met."""
         self._pacer.skip(None, reason)
+
+    def adjust(self, **values: float) -> None:
+        """Change adjustable settings from the next trial on, and log each change."""
+        self._adjuster.obey_script(values)
 
     def rest(self, duration_s: float, *, event: str = "rest") -> None:
         """Go on recording, with the screen as the script has left it."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from autonomic.core import entries
@@ -19,6 +19,7 @@ _REMARKS = {
     "note": "Note",
     "resumed": "Resumed",
     "skipped": "Skipped",
+    "adjusted": "Adjusted",
     "operator_confirmed": "Done",
 }
 
@@ -59,6 +60,7 @@ class Progress:
         rig: None until the journal's first entry.
         marks: the latest events, to mark on the signals.
         areas: where the subject is now asked to look, as (x, y, radius) in degrees.
+        settings: those that can be adjusted, with the values that the next trial will have.
         earlier_remarks: how many of `remarks` are of earlier parts.
         strays: key presses outside any response window, once the trials have begun.
     """
@@ -72,6 +74,7 @@ class Progress:
         self.trials: dict[int, TrialRecord] = {}
         self.trial = self.left = self.rewards = self.points = self.strays = 0
         self.doses = Doses()
+        self.settings: dict[str, entries.Adjustable] = {}
         self.remarks: list[Remark] = []
         self.marks: deque[Event] = deque(maxlen=100)
         self.areas: list[tuple[float, float, float]] = []
@@ -113,6 +116,10 @@ class Progress:
                 self.left += entry.repeat_at is not None
             case entries.Skip():
                 self.left = max(self.left - entry.count, 0)
+            case entries.Adjustable(name):
+                self.settings[name] = entry
+            case entries.Adjusted(name, value) if name in self.settings:
+                self.settings[name] = replace(self.settings[name], value=value)
             case entries.Logged():
                 self._add_event(entry.event)
 
@@ -146,6 +153,9 @@ class Progress:
             if (given := self.doses[dose.key]) or dose.output in self.needs
         ]
 
+    def describe_settings(self) -> list[str]:
+        return [f"{name} {setting.value:g}" for name, setting in self.settings.items()]
+
     def find_alerts(self, now: float) -> dict[str, str]:
         """What is wrong, by a name that stays the same while its wording changes."""
         alerts = {
@@ -171,6 +181,7 @@ class Progress:
 
     def _begin_part(self, seconds_left: list[float], length_s: float) -> None:
         self.state, self.reason, self.question, self.areas = "starting", "", None, []
+        self.settings = {}  # no change can be made until the part's script has begun
         self.earlier_remarks = len(self.remarks)
         self.is_planned = bool(length_s or seconds_left)
         """Whether the number of trials and their length are known, unlike with `open_rig`."""
@@ -229,6 +240,11 @@ class Progress:
     def _remark(self, event: Event, text: str, *, is_warning: bool = False) -> None:
         wall_time = event.onset + self._wall_offset_s
         self.remarks.append(Remark(event.onset, wall_time, text, is_warning))
+
+
+def label_setting(setting: entries.Adjustable) -> str:
+    allowed = setting.allowed.removeprefix("a number").removeprefix(",").strip()
+    return f"{setting.name}: {setting.meaning} ({f'{allowed} {setting.unit}'.strip()})"
 
 
 def format_clock(seconds: float) -> str:

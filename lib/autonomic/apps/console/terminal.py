@@ -9,13 +9,14 @@ from collections.abc import Callable
 from autonomic.apps.console import keyboard
 from autonomic.apps.console.lines import Lines
 from autonomic.apps.console.monitor import LONGEST_TEXT, CommandSender, Monitor, Status
-from autonomic.apps.console.progress import Question, format_clock
+from autonomic.apps.console.progress import Question, format_clock, label_setting
+from autonomic.core.entries import Adjustable
 from autonomic.task.commands import Command
 
 _PERIOD_S = 0.2
 _LOG_EVERY_S = 15.0
 _REPEAT_ALERT_S = 60.0
-_KEYS = "Keys: p pause, c continue, r reward, g calibrate gaze, n note, s stop, ! panic"
+_KEYS = "Keys: p pause, c continue, r reward, g calibrate gaze, n note, a adjust, s stop, ! panic"
 _COMMANDS = {
     "p": Command("pause"),
     "c": Command("continue"),
@@ -96,6 +97,8 @@ class Terminal:
                 self._sender.send(_COMMANDS[key.lower()])
             elif key.lower() == "n":
                 self._ask("Note (Enter saves, Esc drops):", self._save_note)
+            elif key.lower() == "a":
+                self._begin_adjusting()
             elif key.lower() == "s":
                 self._ask("Stop the session? (y/n)", self._stop, single=True)
             elif key == "?":
@@ -111,7 +114,7 @@ class Terminal:
             parts.append(f"{status.heart_bpm:.0f} bpm")
         parts += status.result.lines
         parts += [f"{dose.name}: {dose.text}" for dose in self._monitor.progress.list_doses()]
-        return " | ".join(parts)
+        return " | ".join(parts + self._monitor.progress.describe_settings())
 
     def _pose(self) -> None:
         question, rig = self._question, self._monitor.progress.rig
@@ -140,6 +143,24 @@ class Terminal:
             self._ask_items(items[1:], answers | {item: answer})
 
         self._ask(f"  {item}" + " (y/n)" * (not wants_value), go_on, single=not wants_value)
+
+    def _begin_adjusting(self) -> None:
+        if settings := list(self._monitor.progress.settings.values()):
+            self._ask_settings(settings, {})
+        else:
+            self._lines.say("No setting can be adjusted now.")
+
+    def _ask_settings(self, settings: list[Adjustable], typed: dict[str, str]) -> None:
+        if not settings:
+            if changed := {name: text for name, text in typed.items() if text}:
+                self._sender.send(Command("adjust", answers=changed))
+            return
+        setting = settings[0]
+        self._lines.say(label_setting(setting))
+        self._ask(
+            f"  New value (Enter keeps {setting.value:g}):",
+            lambda text: self._ask_settings(settings[1:], typed | {setting.name: text}),
+        )
 
     def _ask(self, prompt: str, then: Callable[[str], None], *, single: bool = False) -> None:
         self._prompt, self._typed, self._then, self._single = prompt, "", then, single

@@ -17,7 +17,7 @@ from PyQt6.QtWidgets import QPushButton
 from autonomic.apps.console import look
 from autonomic.apps.console.dashboard import Dashboard
 from autonomic.apps.console.monitor import CommandSender, Monitor
-from autonomic.apps.console.progress import Question
+from autonomic.apps.console.progress import Question, label_setting
 from autonomic.apps.console.question_panel import Answers, QuestionPanel
 from autonomic.screen import monitors
 from autonomic.task.commands import Command
@@ -84,7 +84,7 @@ class ConsoleWindow(Dashboard):
         self._raised = self._is_covered = False
         self.question_panel: QuestionPanel | None = None
         self.own_panel: QuestionPanel | None = None
-        """The console's own question: a note's text, or whether to stop."""
+        """The console's own question: a note's text, new settings, or whether to stop."""
         self.buttons: dict[str, QPushButton] = {}
         keys = self._rig.controls
         self._pause_key = _name_key(keys.pause_key)
@@ -92,6 +92,7 @@ class ConsoleWindow(Dashboard):
         self._add_command("Reward", "Ctrl+R", partial(self._send, "reward"))
         self._add_command("Recalibrate", "Ctrl+G", partial(self._send, "recalibrate"))
         self._add_command("Note", "Ctrl+N", self._ask_note)
+        self._add_command("Adjust", "Ctrl+E", self._ask_settings)
         self.command_row.addStretch()
         self._add_command("Stop", _name_key(keys.stop_key), self._ask_stop)
         self.command_row.addSpacing(24)
@@ -125,6 +126,7 @@ class ConsoleWindow(Dashboard):
         text = f"{'Continue' if held else 'Pause'}  ({self._pause_key})"
         look.set_text(self.buttons["Pause"], text, "primary" if held else "")
         self.buttons["Recalibrate"].setEnabled(any(key[0] == "eye1" for key in self.traces.curves))
+        self.buttons["Adjust"].setEnabled(bool(progress.settings))
         here, asking = self.isActiveWindow(), bool(self._question or self.own_panel)
         self._sender.say_typing(here and asking, status.now)
         self.show_keyboard(here=here, asking=asking, heard=self._rig.screen.keyboard == "ptb")
@@ -185,6 +187,26 @@ class ConsoleWindow(Dashboard):
         if answers and answers[_NOTE]:
             self._sender.send(Command("note", answers[_NOTE]))
         self._drop_own_panel()
+
+    def _ask_settings(self) -> None:
+        if self.own_panel:
+            return
+        settings = self.monitor.progress.settings.values()
+        shown = {f"{label_setting(x)}:": (x.name, f"{x.value:g}") for x in settings}
+
+        def send(answers: Answers | None) -> None:
+            # Only what was edited, since the script's rule may have moved the others meanwhile.
+            typed = (answers or {}).items()
+            if changed := {shown[x][0]: text for x, text in typed if text not in ("", shown[x][1])}:
+                self._sender.send(Command("adjust", answers=changed))
+            self._drop_own_panel()
+
+        panel = self.own_panel = QuestionPanel("Adjust", list(shown), send, "Apply", "Cancel")
+        panel.detail.setText("From the next trial on.")
+        for label, (_, value) in shown.items():
+            panel.fields[label].setText(value)
+            panel.fields[label].selectAll()
+        self._show_panel(panel)
 
     def _ask_stop(self) -> None:
         if self.own_panel:  # Escape, the usual stop key, also backs out

@@ -41,7 +41,7 @@ def forecast(
 
     Unless `thorough`, mistakes are tried on one trial of each row, which shows only the devices.
     """
-    with_mistakes = plan if thorough else _sample_rows(plan)
+    with_mistakes = plan if thorough else sample_rows(plan)
     expected: set[str] = set()
 
     def run(fresh: Script, subject: DryRunSubject, before: Doses) -> Forecast:
@@ -70,7 +70,8 @@ def forecast(
     return result
 
 
-def _sample_rows(plan: Plan) -> Plan:
+def sample_rows(plan: Plan) -> Plan:
+    """The plan with one trial of each row, and no repeats."""
     sample = {trial.row: trial for trial in plan.trials}.values()
     trials = [replace(trial, number=number) for number, trial in enumerate(sample, 1)]
     return replace(

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from autonomic.conditions import Plan
+from autonomic.conditions.fields import list_adjustable
 from autonomic.core.errors import UserError, suggest
 from autonomic.hardware.rig.calibration import Calibration
 from autonomic.task.dry_run.branches import forecast, without_totals
 from autonomic.task.dry_run.engine import Forecast
-from autonomic.task.script import Script, find_event_names, find_idle_draws
+from autonomic.task.script import Script, find_event_names, find_idle_draws, find_stale_reads
 
 
 def find_plan_warnings(
@@ -21,6 +22,7 @@ def find_plan_warnings(
         yield from _check_analysis_names(plan, result)
     yield from _check_fonts(result)
     yield from find_idle_draws(script.path)
+    yield from find_stale_reads(script.path, list_adjustable(type(plan.settings)))
     if result.whole and not result.problems:
         yield from _try_other_draws(script, plan, calibration)
 
