@@ -19,7 +19,7 @@ EYEBLINK = [f"eyeblink_{kind}" for kind in ("delay", "trace", "discrimination", 
 PARADIGMS = {
     "eyeblink_booth": [*EYEBLINK, "white_noise_intensities"],
     "eyelink_booth": ["white_noise", "oddball", "resting_states", *PRIMATE],
-    "primate_rig": PRIMATE,
+    "primate_rig": [*PRIMATE, "fixation_training"],
 }
 
 
