@@ -83,7 +83,8 @@ def plot_learning(sessions: pd.DataFrame) -> Plot:
     """The leading measures over sessions: a row of panels for each group, a line per condition."""
     names = sessions["measure"].unique()[:MOST_LEARNING_MEASURES]
     groups, several = sort_levels(sessions["group"]), sessions["subject"].nunique() > 1
-    colours = figures.condition_colours(sessions["condition"])
+    conditions = sessions["condition"]
+    colours = figures.condition_colours(conditions[conditions != ALL]) | {ALL: figures.INK}
     figure, axes = figures.new_figure(
         len(groups), len(names), 2.6 * len(groups), sharex=True, sharey="col"
     )

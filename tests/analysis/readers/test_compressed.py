@@ -11,6 +11,7 @@ from autonomic.core.errors import UserError
 from autonomic.core.tables import packed
 from autonomic_analysis.measures.decoder.model import load_decoder
 from autonomic_analysis.readers import find_runs, read_recording, read_run
+from autonomic_analysis.readers.bids import read_physio
 from tests.analysis.readers import made_files
 
 LIMIT = "past the limit for a compressed file"
@@ -68,4 +69,4 @@ def test_a_cut_or_corrupt_physio_file_is_named(tmp_path, damage):
     sidecar = '{"Columns": ["ecg"], "SamplingFrequency": 100, "StartTime": 0}'
     (tmp_path / "sub-01_physio.json").write_text(sidecar, encoding="utf-8")
     with pytest.raises(UserError, match="truncated, damaged or not gzipped"):
-        read_recording(path)
+        read_physio(path)
