@@ -65,16 +65,30 @@ def _split(values: pd.Series, subjects: pd.Series, split: re.Match[str], path: P
 
 def _read_tables(dataset: Path, trials: pd.DataFrame) -> Iterator[tuple[Path, pd.DataFrame]]:
     phenotypes = sorted((dataset / "phenotype").glob("[!.]*.tsv"))
+    parts: dict[Path, list[pd.DataFrame]] = {}
     for path in (find_in_any_case(participants_path(dataset)), *phenotypes):
         if path.is_file():
             table = _read(path, trials)
             if "subject" not in table:
                 raise UserError(f"{path}: there is no column 'participant_id'. Add it.")
-            yield path, table
+            whole = path.with_stem(re.sub(r"_ses-\d+$", "", path.stem))
+            parts.setdefault(whole if "session" in table else path, []).append(table)
+    for path, tables in parts.items():
+        yield path, _stack_sessions(tables)
     paths = {x: find_in_any_case(sessions_path(dataset, x)) for x in trials["subject"].unique()}
     own = [_read(path, trials).assign(subject=x) for x, path in paths.items() if path.is_file()]
     if own:
         yield Path("sessions.tsv"), pd.concat(own, ignore_index=True)
+
+
+def _stack_sessions(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """NAME.tsv and each NAME_ses-02.tsv as one. COLUMN_ses_01 is that one session's value."""
+    table = pd.concat(tables, ignore_index=True)
+    if len(tables) == 1:
+        return table
+    values = table.drop(columns=["subject", "session"])
+    sessions = table["session"].dropna().unique()
+    return table.join([values[table["session"] == x].add_suffix(f"_ses_{x}") for x in sessions])
 
 
 def _read(path: Path, trials: pd.DataFrame) -> pd.DataFrame:

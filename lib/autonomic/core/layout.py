@@ -72,6 +72,11 @@ def participants_path(dataset: Path) -> Path:
     return dataset / "participants.tsv"
 
 
+def phenotype_path(dataset: Path, name: str, session: int) -> Path:
+    """BIDS allows one row for a participant, so each later session has a table of its own."""
+    return dataset / "phenotype" / (name + f"_ses-{session:02d}" * (session != 1) + ".tsv")
+
+
 def sessions_path(dataset: Path, subject: str) -> Path:
     return dataset / f"sub-{subject}" / f"sub-{subject}_sessions.tsv"
 

@@ -13,7 +13,7 @@ import filelock
 from autonomic.core.dataset import PHENOTYPE_KEYS, TYPED
 from autonomic.core.errors import UserError, warn
 from autonomic.core.files import keep_copy, write_json, write_text
-from autonomic.core.layout import RunFolder, raw_folder
+from autonomic.core.layout import RunFolder, phenotype_path, raw_folder
 from autonomic.core.tables import read_table
 from autonomic.core.tsv import format_cell, format_rows
 from autonomic.recording.history import History
@@ -30,7 +30,7 @@ def export_questionnaires(run: RunFolder, history: History) -> None:
         values = dict.fromkeys(columns) | answers | history.totals.get(name, {})
         row = dict(zip(PHENOTYPE_KEYS, keys, strict=True))
         row |= {column: format_cell(value) for column, value in values.items()}
-        path = run.dataset / "phenotype" / f"{name}.tsv"
+        path = phenotype_path(run.dataset, name, run.session)
         try:
             with _lock(run.dataset):
                 _add_columns(path.with_suffix(".json"), columns, run)
@@ -76,7 +76,7 @@ def _scoring(column: dict[str, Any]) -> tuple[Any, ...]:
 
 
 def _add_row(path: Path, row: dict[str, str], run: RunFolder) -> None:
-    """A session has one row. Another run's stays, unless this one has more answers."""
+    """A participant has one row. Another run's stays, unless this one has more answers."""
     header, rows = list(row), []
     if path.is_file():
         table = read_table(path, list(PHENOTYPE_KEYS), is_text=lambda heading: True)
@@ -84,8 +84,7 @@ def _add_row(path: Path, row: dict[str, str], run: RunFolder) -> None:
             raise UserError("it has no column participant_id")
         header = list(dict.fromkeys([*table.header, *row]))
         rows = [dict(zip(table.header, cells, strict=True)) for cells in table.rows]
-    visit = ("participant_id", "session_id")
-    old = next((each for each in rows if all(each.get(k) == row[k] for k in visit)), None)
+    old = next((each for each in rows if each["participant_id"] == row["participant_id"]), None)
     if old is None:
         rows.append(row)
     elif old.get("source_run") == row["source_run"] or _count(old, row) < _count(row, row):

@@ -42,11 +42,13 @@ class Panel:
             self._add(self._write(heading, self._width, 6, size=0.9))
         self._add(self._write(question, self._width, 7 if centred else 3, size=1 + 0.2 * centred))
 
-    def _write(self, text: str, width: int, high: float, size: float = 1.0) -> Image.Image:
+    def _write(
+        self, text: str, width: int, high: float, size: float = 1.0, *, at_top: bool = False
+    ) -> Image.Image:
         """How much of each pixel the ink covers, in a box that leaves room for the halo."""
         box, edge = Image.new("L", (width, round(high * self._letter))), self._letter // 3
         inner = max(box.width - 2 * edge, 1), box.height - 2 * edge
-        page = render_text(text, inner, round(size * self._letter), "black")
+        page = render_text(text, inner, round(size * self._letter), "black", at_top=at_top)
         box.paste(page.getchannel("A"), (edge, edge))
         return box
 
@@ -123,7 +125,7 @@ class ScalePanel(Panel):
             pen.line((xs[0], y, xs[-1], y), 255, thick)
 
         rows = [line.reduce(_SMOOTHING)]
-        rows += [self._write_row(numbers, 1.6, 1)] if numbers else []
+        rows += [self._write_row(numbers, 1.7, 1)] if numbers else []
         rows += [self._write_row(labels, labels_high - 0.6 * bool(numbers), 4)]
         return Image.fromarray(np.vstack([np.asarray(row) for row in rows]))
 
@@ -131,10 +133,8 @@ class ScalePanel(Panel):
         row = Image.new("L", (self._width, round(high * self._letter)))
         width = int(self._length / (max(len(texts), fewest) - 1))
         for text, x in zip(texts, self._spread(len(texts)), strict=True):
-            cell = self._write(text, width, high, size=0.8)
-            if inked := cell.getbbox():  # each label hangs from the top of its cell
-                lift = max(inked[1] - self._letter // 2, 0) * (high > 2)
-                row.paste(255, (round(x - width / 2), -lift), cell)
+            cell = self._write(text, width, high, size=0.8, at_top=True)
+            row.paste(255, (round(x - width / 2), 0), cell)
         return row
 
     def _spread(self, count: int) -> Any:

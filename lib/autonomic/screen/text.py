@@ -18,8 +18,10 @@ _RIGHT_TO_LEFT = "\N{RIGHT-TO-LEFT ISOLATE}{}\N{POP DIRECTIONAL ISOLATE}"
 _qt_application: list[Any] = []
 
 
-def render_text(text: str, size_px: tuple[int, int], letter_px: int, colour: str) -> Image.Image:
-    """A centred page, on a clear ground."""
+def render_text(
+    text: str, size_px: tuple[int, int], letter_px: int, colour: str, *, at_top: bool = False
+) -> Image.Image:
+    """A centred page, or one that starts `at_top`, on a clear ground."""
     from PIL import Image
     from PyQt6 import QtCore, QtGui
 
@@ -29,7 +31,8 @@ def render_text(text: str, size_px: tuple[int, int], letter_px: int, colour: str
     page.fill(QtGui.QColor(0, 0, 0, 0))
     font, area = QtGui.QFont(), QtCore.QRectF(page.rect())
     font.setStyleStrategy(QtGui.QFont.StyleStrategy.NoSubpixelAntialias)
-    layout = QtGui.QTextOption(QtCore.Qt.AlignmentFlag.AlignCenter)
+    align = QtCore.Qt.AlignmentFlag
+    layout = QtGui.QTextOption(align.AlignHCenter if at_top else align.AlignCenter)
     painter = QtGui.QPainter(page)
     painter.setPen(QtGui.QColor(colour))
     for size in range(letter_px, 5, -1):  # a long page shrinks until it fits

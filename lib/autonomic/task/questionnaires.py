@@ -104,6 +104,7 @@ class Questionnaires:
             response = _ItemResponse(item, rating, panel, engine.rig.controls, guess)
         answer, end = prompts.show_and_ask(engine, response, self._ratings.soon(), math.inf)
         assert answer
+        engine.wait(self._ratings.soon())  # it leaves the screen before the next is drawn
         if options.kind != "typed" and answer.value == _BACK:
             return None
         if options.kind == "points":

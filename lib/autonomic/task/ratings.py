@@ -75,7 +75,7 @@ class RatingsBetweenTrials:
             engine.change(Change(self.soon(), off=others))
             yield
             engine.change(Change(engine.clock.now(), on=others))
-            engine.wait(engine.clock.now())
+            engine.wait(self.soon())
 
     def _take_earlier(self, name: str, label: str) -> Rated | None:
         """A resumed script starts from its top. Until its first trial, it is only catching up."""

@@ -178,3 +178,14 @@ def test_a_total_is_split_at_the_participants_median_or_at_a_cut_off(tmp_path):
     table = add_traits(trials, tmp_path, ["worry_total_split", "total_split_40"])[4:].fillna("")
     assert table.worry_total_split.tolist() == ["low", "low", "high", "high", ""]
     assert table.total_split_40.tolist() == ["low", "low", "low", "high", ""]
+
+
+def test_a_questionnaires_tables_of_several_sessions_are_read_as_one(tmp_path):
+    (tmp_path / "phenotype").mkdir()
+    for name, row in (("worry", "ses-01\t3"), ("worry_ses-02", "ses-02\t8")):
+        text = f"participant_id\tsession_id\ttotal\nsub-a\t{row}\n"
+        (tmp_path / f"phenotype/{name}.tsv").write_text(text)
+    trials = pd.DataFrame({"subject": "a", "session": ["01", "02"]})
+    wanted = ["worry_total", "worry_total_ses_01"]
+    table = add_traits(trials, tmp_path, wanted)[wanted].astype(int)
+    assert table.to_numpy().tolist() == [[3, 3], [8, 3]]

@@ -95,7 +95,12 @@ def test_typed_text_is_only_in_columns_that_are_marked(run):
             if (column == "simulated").any():
                 holding[name] = sidecar[name].get("Typed")
     assert holding == {"why": True, "text": True, "remarks": True}
-    assert_valid_bids(run.dataset)
+
+
+def test_the_dataset_is_valid_bids_with_a_questionnaire_on_two_days(run, tmp_path):
+    dataset = shutil.copytree(run.dataset, tmp_path / "out")
+    export_questionnaires(RunFolder(dataset, "01", 2, "task", 1), History.read(run.source))
+    assert_valid_bids(dataset)
 
 
 def test_the_analysis_has_the_ratings_and_not_the_typed_words(run):
@@ -113,7 +118,8 @@ def test_a_shared_table_keeps_other_rows_and_columns(run, tmp_path, capsys):
     for session, number in ((1, 1), (1, 1), (2, 1), (1, 2)):
         export_questionnaires(RunFolder(tmp_path, "01", session, "task", number), history)
     table = read_tsv(path).fillna("")
-    assert table.session_id.tolist() == ["", "ses-01", "ses-02"]
+    assert table.session_id.tolist() == ["", "ses-01"]
+    assert read_tsv(path.with_stem("comfort_ses-02")).session_id.tolist() == ["ses-02"]
     assert (table.total[0], table.site[0], table.source_run[1]) == (7, "Oslo", "task-task_run-01")
     assert "already has sub-01's answers for ses-01" in capsys.readouterr().err
 
