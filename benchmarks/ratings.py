@@ -1,6 +1,7 @@
 """How much a rating changes the luminance of the frames that are really drawn."""
 
 import contextlib
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ QUESTION = "How likely is the noise to follow this figure?"
 LABELS = ["Certainly not", "Unsure", "Certainly"]
 
 
-def measure_change(stage, stimuli):
+def measure_change(stage: Any, stimuli: list[Any]) -> float:
     """The change in the whole screen's mean, in per cent."""
     before = measure_luminance(stage.capture(), stage.curve)
     stage.switch(stimuli, ())
@@ -23,7 +24,7 @@ def measure_change(stage, stimuli):
     return 100 * (after / before - 1)
 
 
-def measure_worst(stage):
+def measure_worst(stage: Any) -> float:
     panel, changes = ScalePanel(stage, QUESTION, LABELS, [], None), []
     for place in (None, *np.linspace(0, 1, 5)):
         panel.mark(place)
@@ -31,7 +32,7 @@ def measure_worst(stage):
     return max(changes, key=abs)
 
 
-def main():
+def main() -> None:
     ensure_display(may_be_virtual=True)
     from psychopy import visual
 
