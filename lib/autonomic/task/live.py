@@ -335,7 +335,8 @@ class LiveEngine(Engine):
             self.spoiled |= self.trial is not None
         detail = f"'{event.name}' was {how}: {cancelled.reason}"
         values = {"order": event.values.get("order", -1)}
-        note = Event("cancelled", "session", self.clock.now(), detail=detail, values=values)
+        time = cancelled.time or self.clock.now()  # a task that hung hears of it late
+        note = Event("cancelled", "session", time, detail=detail, values=values)
         self.record(replace(note, trial=event.trial, trial_type=event.trial_type))
 
     def _record_silence(self, silence: Silence) -> None:

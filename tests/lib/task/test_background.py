@@ -4,15 +4,17 @@ import numpy as np
 import pytest
 
 from autonomic.conditions.study import Study
+from autonomic.core.entries import Logged
 from autonomic.core.errors import LimitError
 from autonomic.core.events import Event
 from autonomic.hardware.interfaces import Notice
 from autonomic.hardware.outputs.guard import Doses, Guard
+from autonomic.hardware.outputs.messages import Cancelled
 from autonomic.hardware.outputs.orders import SoundOrder
 from autonomic.hardware.outputs.sound import sound_dose
 from autonomic.hardware.rig import load_rig
 from autonomic.hardware.sounds import noise, tone
-from autonomic.recording.history import count_doses
+from autonomic.recording.history import History, count_doses
 from autonomic.task.background import Background
 from autonomic.task.preparing import prepare
 from tests.lib.hardware.outputs.owners import SPEAKER, Owned, TickingClock, calibrate, play
@@ -85,12 +87,27 @@ def test_a_piece_that_is_late_is_not_heard_on_top_of_the_next():
 @pytest.mark.parametrize(("cause", "within_s"), [("panic", 0.01), ("hang", 1.02)])
 def test_a_panic_or_a_hung_task_stops_it(cause, within_s):
     owned = Playing()
-    owned.run(3)
+    owned.run(2.55)  # in a cross-fade
     owned.shared.panic, owned.alive = cause == "panic", cause == "panic"
     owned.run(9)
     (stopped_at,) = owned.speaker.stops
-    assert stopped_at < 3 + within_s
+    assert stopped_at < 2.55 + within_s
+    (cut,) = [message for message in owned.said[Cancelled] if message.begun]
+    assert cut.time == pytest.approx(stopped_at, abs=0.001)
     assert max(at for at, _ in owned.speaker.played) < stopped_at + 1  # those that stop() dropped
+
+
+def test_after_a_hang_it_starts_again_as_a_new_event():
+    owned = Playing()
+    owned.run(3)
+    owned.alive = False
+    owned.run(7)
+    owned.alive = True
+    owned.run(11)
+    history = History()
+    for event in owned.events("sound"):
+        history.add(Logged(event))
+    assert [(round(e.onset, 1), e.duration) for e in history.events] == [(0.5, 4), (7.5, 4)]
 
 
 def test_a_sound_is_judged_with_the_background_whichever_is_ordered_first():

@@ -13,8 +13,9 @@ HUNG_AFTER_S = 0.2
 
 @dataclass(frozen=True)
 class Cancelled:
-    """An admitted stimulus was withheld or, if it had `begun`, cut short."""
+    """An admitted stimulus was withheld or, if it had `begun`, cut short, at `time` if given."""
 
     event: Event
     reason: str
     begun: bool
+    time: float | None = None

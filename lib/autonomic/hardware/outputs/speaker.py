@@ -175,8 +175,10 @@ class SpeakerOwner(Worker):
     def _silence(self, reason: str) -> None:
         if self._playing:
             self._speaker.stop()
-        for playing in self._playing:
-            self._link.send(Cancelled(playing.delivery.event, reason, playing.reported))
+        now = self._link.clock.now()
+        fading = [p for p in self._playing if p.reported and p.delivery.is_background][:-1]
+        for playing in (p for p in self._playing if p not in fading):
+            self._link.send(Cancelled(playing.delivery.event, reason, playing.reported, now))
         for delivery in self._waiting:
             for part in _list_parts(delivery):
                 self._link.send(Cancelled(part.event, reason, begun=False))
