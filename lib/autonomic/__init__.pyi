@@ -41,6 +41,7 @@ from .helpers.figures import Figures as Figures
 from .helpers.flight import Flight as Flight
 from .helpers.midpoint import brightness_midpoint as brightness_midpoint
 from .helpers.neurofeedback import Neurofeedback as Neurofeedback
+from .helpers.work_up import work_up as work_up
 from .simulation.behaviour import SimulatedSubject as SimulatedSubject
 from .task.data import SessionData as SessionData
 from .task.open_rig.opening import get_rig as get_rig

@@ -103,7 +103,7 @@ class State(Entry, stored_as="state"):
 
 @dataclass(frozen=True)
 class Question(Entry, stored_as="question"):
-    """The session waits for the operator. `topic` is checklist, cue or signals."""
+    """The session waits for the operator. `topic` is checklist, cue, signals or value."""
 
     topic: str
     text: str

@@ -228,6 +228,10 @@ class Engine(ABC):
         """Wait until the operator has confirmed something."""
         return None
 
+    def read_operator(self, text: str, field: str, assumed: str) -> str:
+        """Wait for what the operator types. With no real operator, it is `assumed`."""
+        return assumed
+
     def refresh(self) -> None:
         """Redraw the screen, to show what the script has changed by itself."""
         return None

@@ -401,6 +401,9 @@ class LiveEngine(Engine):
     def ask_operator(self, topic: str, text: str, items: Sequence[str] = ()) -> None:
         self.operator.ask(topic, text, items)
 
+    def read_operator(self, text: str, field: str, assumed: str) -> str:
+        return self.operator.ask_value(text, field, assumed)
+
     def play_film(self, path: Path) -> None:
         assert self.stage
         self.stage.switch([self.stage.make_film(path)], ())

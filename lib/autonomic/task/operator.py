@@ -12,7 +12,7 @@ from autonomic.core.entries import (
     Question,
     State,
 )
-from autonomic.core.errors import LimitError, warn
+from autonomic.core.errors import LimitError, UserError, warn
 from autonomic.core.events import Event
 from autonomic.core.workers import Host, SharedState
 from autonomic.hardware.interfaces import Press
@@ -47,6 +47,7 @@ class Operator:
         self._calibrating = False
         self._lent: list[Any] = []
         self._question: Question | None = None
+        self._answers: dict[str, str] = {}
 
     def poll_console(self) -> None:
         try:
@@ -89,7 +90,9 @@ class Operator:
         elif command.name == "pause":
             self.pause("asked for by the operator")
         elif command.name in ("continue", "answer") and self._question:
-            self._answer(command.answers, "the operator")
+            # A key that only confirms, as at the subject's keyboard, gives no value.
+            if command.answers or self._question.topic != "value":
+                self._answer(command.answers, "the operator")
         elif command.name == "continue":
             self._pause_reason, self.silent = "", set()
             engine.write(State("running"))
@@ -118,7 +121,15 @@ class Operator:
                 self._sit_out_pause()
         return held
 
-    def ask(self, topic: str, text: str, items: Sequence[str]) -> None:
+    def ask_value(self, text: str, field: str, assumed: str) -> str:
+        """What the operator types, or what is `assumed` of a simulated one."""
+        item = f"{field.rstrip(':')}:"
+        self.ask("value", text, [item], {item: assumed})
+        return self._answers[item]
+
+    def ask(
+        self, topic: str, text: str, items: Sequence[str], assumed: dict[str, str] | None = None
+    ) -> None:
         engine = self._engine
         self._question = Question(topic, text, list(items))
         win32.pass_keyboard()
@@ -129,8 +140,19 @@ class Operator:
         until = engine.clock.now() + _SIMULATED_OPERATOR_S if simulated else math.inf
         if not simulated and engine.stage and monitors.is_shared(engine.stage.screen):
             self._ask_on_shared_screen("\n".join([text, *items]))
-        elif not engine.wait(until, lambda: self._question is None, prompt=False):
-            self._answer({}, "the simulated operator")
+        elif not engine.wait(until, self._is_answered, prompt=False):
+            self._answer(assumed or {}, "the simulated operator")
+
+    def _is_answered(self) -> bool:
+        """Raises if a value is wanted, and there is nowhere to type it."""
+        can_type = self.console and self.console_takes_answers
+        wants_value = self._question and self._question.topic == "value"
+        if wants_value and not can_type and self._engine.rig.kind != "simulated":
+            raise UserError(
+                "The operator must type an answer, but there is no console to type it in. Resume "
+                "the session with the console's window, or from a terminal."
+            )
+        return self._question is None
 
     def _ask_on_shared_screen(self, text: str) -> None:
         """Uncover the console. With none that could take the answer, show the question instead."""
@@ -143,7 +165,7 @@ class Operator:
             monitors.set_hidden(stage.window.winHandle, False)
             stage.take_keyboard()
             engine.refresh()
-        if self._question:
+        if not self._is_answered():
             text += f"\n\nOperator: press {engine.rig.controls.pause_key.upper()} to confirm."
             page = [*stage.make_for_tracker("cover", None), *stage.make_for_tracker("text", text)]
             engine.change(Change(engine.clock.now(), on=page))
@@ -213,8 +235,8 @@ class Operator:
     def _answer(self, answers: dict[str, str], who: str) -> None:
         assert self._question
         question, self._question = self._question, None
-        given = {item: answers.get(item, "not answered") for item in question.items} | answers
-        self._engine.write(Answer(question.topic, given))
+        self._answers = dict.fromkeys(question.items, "not answered") | answers
+        self._engine.write(Answer(question.topic, self._answers))
         if question.topic == "cue":
             self._engine.note("operator_confirmed", f"{question.text} (confirmed by {who})")
 

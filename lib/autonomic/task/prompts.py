@@ -92,7 +92,8 @@ def show_and_ask(
 ) -> tuple[Answer | None, float]:
     """As `ask`, with the response's panel on the screen from `since` until the wait ends."""
     stimuli = list(response.panel.stimuli)
-    shown = engine.event(f"{response.name}_shown", "visual", since, values={"open": True})
+    values = {"open": True, "panel": True}
+    shown = engine.event(f"{response.name}_shown", "visual", since, values=values)
     engine.change(Change(since, on=stimuli, event=shown))
     engine.wait(since)
     answer, end = ask(engine, response, since, within_s)

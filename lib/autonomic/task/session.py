@@ -14,6 +14,7 @@ from autonomic.conditions import PLACEHOLDER, Condition, Plan, Settings
 from autonomic.conditions.fields import FieldSpec
 from autonomic.core.entries import State
 from autonomic.core.errors import UserError
+from autonomic.hardware.outputs.orders import NAMED
 from autonomic.recording.history import History
 from autonomic.task import materials, prompts
 from autonomic.task.adjusting import Adjuster
@@ -25,10 +26,12 @@ from autonomic.task.questionnaires import Questionnaires
 from autonomic.task.ratings import RatingsBetweenTrials
 from autonomic.task.responses.key import PageTurn
 from autonomic.task.responses.rating import Rating
-from autonomic.task.trial import Trial, _as_stimuli, _check_amount
+from autonomic.task.trial import Trial, _as_stimuli, _check_amount, _order_pulse
 
 S = TypeVar("S", bound=Settings)
 C = TypeVar("C", bound=Condition)
+
+_SLACK_S = 0.5  # by then an output has reported its train, even a late one
 
 
 @dataclass(frozen=True)
@@ -172,6 +175,39 @@ class Session(Generic[S, C]):
         """Ask the operator to do something, wait until they confirm it, and log both times."""
         with self._pacer.interlude():
             self._engine.ask_operator("cue", text)
+
+    def ask_operator(self, text: str, field: str = "Answer", *, assume: str = "") -> str:
+        """Wait for the operator to type an answer at the console, and keep it in the journal.
+
+        The dry run and a rehearsal take the answer to be `assume`.
+        """
+        with self._pacer.interlude():
+            return self._engine.read_operator(text, field, str(assume))
+
+    def pulse(
+        self,
+        output: str,
+        duration_s: float,
+        *,
+        count: int = 1,
+        every_s: float | None = None,
+        event: str | None = None,
+        **options: Any,
+    ) -> bool:
+        """As `trial.pulse`, but between trials, and as soon as the output's interval allows.
+
+        Wait until the train is over, and return whether it was delivered.
+        """
+        engine = self._engine
+        with self._pacer.interlude():
+            onset = engine.clock.now() + self.settings.prepare_s + engine.lead_s
+            for own in engine.guard.select([f"{NAMED}{output}"]):
+                onset = max([onset, *(last.stop + own.spacing_s + _SLACK_S for last in own.recent)])
+            planned = engine.event(event or output, "pulse", onset, output=output)
+            engine.delivered = []
+            end = engine.deliver(_order_pulse(planned, duration_s, count, every_s, options))
+            engine.wait(end + _SLACK_S)
+            return not engine.run or any(given.kind == "pulse" for given in engine.delivered)
 
     def text(self, text: str) -> Any:
         """A stimulus that shows text as the instructions are shown: in any language and script."""

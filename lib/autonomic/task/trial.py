@@ -11,6 +11,7 @@ from typing import Any, Generic, TypeVar
 from autonomic.conditions import Condition, PlannedTrial
 from autonomic.core.entries import TrackSample, TrialResult, TypedColumn
 from autonomic.core.errors import FluidLimitError, UserError
+from autonomic.core.events import Event
 from autonomic.hardware.outputs.orders import PuffOrder, PulseOrder, RewardOrder, SoundOrder
 from autonomic.hardware.sounds import Sound
 from autonomic.screen.stimuli import find_kind
@@ -136,18 +137,9 @@ class Trial(Generic[C]):
         `every_s` counts from onset to onset. A train is one event, named as its output is unless
         `event` is given. Further keywords go to a lab's own output.
         """
-        if not isinstance(output, str) or not output:
-            raise UserError(f"output is {output!r}; give the NAME of a rig's [outputs.NAME].")
-        duration_s = _check_amount("duration_s", duration_s, above_zero=True)
-        if not _check_amount("count", count, above_zero=True).is_integer():
-            raise UserError(f"count is {count!r}; it must be a whole number.")
-        if count > 1 and every_s is None:
-            raise UserError("A train needs every_s, the time from one pulse's onset to the next.")
-        every_s = _check_amount("every_s", every_s) if count > 1 else 0.0
         planned = self._engine.event(event or output, "pulse", self._when(at), output=output)
-        options = {name: _as_plain(value) for name, value in options.items()}
         self._extend(
-            self._engine.deliver(PulseOrder(planned, duration_s, int(count), every_s, options))
+            self._engine.deliver(_order_pulse(planned, duration_s, count, every_s, options))
         )
 
     def show(
@@ -392,6 +384,21 @@ class Trial(Generic[C]):
         self._engine.wait(since := self._when(None))
         answer, self._cursor = asking.ask(self._engine, response, since, within_s)
         return answer
+
+
+def _order_pulse(
+    planned: Event, duration_s: float, count: int, every_s: float | None, options: dict[str, Any]
+) -> PulseOrder:
+    if not isinstance(planned.output, str) or not planned.output:
+        raise UserError(f"output is {planned.output!r}; give the NAME of a rig's [outputs.NAME].")
+    duration_s = _check_amount("duration_s", duration_s, above_zero=True)
+    if not _check_amount("count", count, above_zero=True).is_integer():
+        raise UserError(f"count is {count!r}; it must be a whole number.")
+    if count > 1 and every_s is None:
+        raise UserError("A train needs every_s, the time from one pulse's onset to the next.")
+    every_s = _check_amount("every_s", every_s) if count > 1 else 0.0
+    options = {name: _as_plain(value) for name, value in options.items()}
+    return PulseOrder(planned, duration_s, int(count), every_s, options)
 
 
 def _check_time(allowed_s: Any) -> float:

@@ -26,7 +26,7 @@ _REMARKS = {
 
 @dataclass(frozen=True)
 class Question:
-    """`topic` is checklist, cue or signals. `number` tells two alike apart."""
+    """`topic` is checklist, cue, signals or value. `number` tells two alike apart."""
 
     number: int
     topic: str

@@ -84,13 +84,20 @@ class Terminal:
 
     def type(self, keys: str) -> None:
         for key in keys:
-            if self._then and not self._single:
+            if self._wants_value and key == "!":
+                self._sender.send(Command("panic"))
+            elif self._wants_value and self._then and key == "\x1b":
+                self._then = None  # so that the other keys, such as stop, can be reached
+                self._lines.say(f"{_KEYS}. c brings the question back.")
+            elif self._then and not self._single:
                 self._edit(key)
             elif key == "!":
                 self._sender.send(Command("panic"))
             elif self._then:
                 if key.lower() in "yn\r\n\x1b":
                     self._finish("yes" if key.lower() == "y" else "no")
+            elif key.lower() == "c" and self._wants_value:
+                self._pose()
             elif key.lower() == "c" and self._question:
                 self._sender.send(Command("answer"))
             elif key.lower() in _COMMANDS:
@@ -103,6 +110,10 @@ class Terminal:
                 self._ask("Stop the session? (y/n)", self._stop, single=True)
             elif key == "?":
                 self._lines.say(_KEYS)
+
+    @property
+    def _wants_value(self) -> bool:
+        return self._question is not None and self._question.topic == "value"
 
     def _describe(self, status: Status) -> str:
         parts = [status.state, status.trial]
@@ -128,7 +139,7 @@ class Terminal:
             self._lines.say(f"  - {item}")
         if rig.kind == "simulated":
             self._lines.say("The simulated operator confirms it.")
-        else:
+        elif not self._wants_value:
             key = f"{rig.controls.pause_key.upper()} at the participant's keyboard"
             self._lines.say(f"To confirm, press {'c here, or ' * self._takes_keys}{key}.")
 

@@ -28,6 +28,7 @@ _MOST_BUSY = 0.2
 _KEY_BOUNCE_MS = 600
 """Escape backs out of a panel. A second tap must not reach the subject's window, and stop it."""
 _NOTE = "Text:"
+_BEFORE_START = ("checklist", "signals")
 
 
 def show_window(monitor: Monitor, sender: CommandSender) -> None:
@@ -120,7 +121,7 @@ class ConsoleWindow(Dashboard):
         if progress.question != self._question:
             self._question = progress.question
             self._pose(progress.question)
-        if self.question_panel and self._question and self._question.topic != "cue":
+        if self.question_panel and self._question and self._question.topic in _BEFORE_START:
             look.set_text(self.question_panel.detail, status.verdict * bool(self.traces.curves))
         held = self._is_held()
         text = f"{'Continue' if held else 'Pause'}  ({self._pause_key})"

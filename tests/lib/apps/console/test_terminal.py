@@ -43,6 +43,16 @@ def test_the_checklist_is_asked_item_by_item(scene):
     assert scene.sent == [Command("answer", answers=answers)]
 
 
+def test_panic_and_stop_stay_in_reach_while_a_value_is_typed(scene):
+    terminal, _ = open_terminal(scene)
+    scene.write(question("value", "Which current?", "mA:"))
+    terminal.refresh()
+    terminal.type("2!\x1bsy")
+    assert scene.names() == ["panic", "stop"]
+    terminal.type("c1.5\n\n")
+    assert scene.sent[2:] == [Command("answer", answers={"mA:": "1.5"})]
+
+
 def test_a_log_names_the_key_that_confirms_and_repeats_nothing(scene):
     terminal, printed = open_terminal(scene, takes_keys=False)
     scene.write(question("cue", "Lights \x1b[2Joff"))

@@ -112,6 +112,14 @@ def test_the_checklist_is_filled_in_by_keyboard_and_answered_once(scene, window)
     assert scene.sent == [Command("answer", answers=answers)]
 
 
+def test_a_value_is_typed_and_sent_by_enter(scene, window):
+    scene.write(question("value", "Which current?", "mA:"))
+    window.refresh()
+    QTest.keyClicks(window.focusWidget(), "2,5")
+    QTest.keyClick(window.focusWidget(), Qt.Key.Key_Return)
+    assert scene.sent == [Command("answer", answers={"mA:": "2,5"})]
+
+
 def test_a_question_answered_elsewhere_goes_and_the_same_one_can_come_again(scene, window):
     scene.write(question("cue", "Lights off"))
     window.refresh()
