@@ -65,6 +65,7 @@ nav:
       - paradigms/pictures.md
       - paradigms/sounds_and_pictures.md
       - paradigms/eyeblink.md
+      - paradigms/threat.md
       - paradigms/brightness_curve.md
       - paradigms/pavlovian.md
       - paradigms/reward_choice.md

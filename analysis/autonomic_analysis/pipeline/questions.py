@@ -66,6 +66,8 @@ def answer_session(
     table = _label(trials, labels)
     run, findings = _Run(table, record, lambda name: tables.get(name, pd.DataFrame())), []
     for question in read_questions(options.get("questions", record.questions)):
+        if "paradigm" in question.by and "questions" not in options:
+            continue
         mistakes = find_mistakes(table, question)
         if mistakes and not labels and "questions" in options:
             raise UserError("\n".join(f"question '{question.name}': {x}" for x in mistakes))
@@ -177,19 +179,23 @@ def _refuse_mistakes(dataset: Path, table: pd.DataFrame, asked: Sequence[Questio
 
 
 def _gather(entries: Sequence[Entry]) -> list[Question]:
-    """Each paradigm's questions as its last run had them, named after it where names clash."""
+    """Each paradigm's questions as its last run had them, named after it where names clash.
+
+    One that is asked by paradigm is asked once, of all that have it, if there are several.
+    """
     paradigms = {x.run.paradigm: x.record.questions for x in entries if x.record.questions}
     every = [(name, x) for name in sorted(paradigms) for x in read_questions(paradigms[name])]
-    names = [question.name for _, question in every]
-    return [
-        question.model_copy(
-            update={
-                "name": f"{paradigm}: " * (names.count(question.name) > 1) + question.name,
-                "keep": {**question.keep, "paradigm": [paradigm]},
-            }
-        )
-        for paradigm, question in every
-    ]
+    own, shared = [], {}
+    for paradigm, question in every:
+        name, covered = question.name, [other for other, x in every if x.name == question.name]
+        if "paradigm" not in question.by:
+            name = f"{paradigm}: " * (len(covered) > 1) + name
+            keep = {**question.keep, "paradigm": [paradigm]}
+            own.append(question.model_copy(update={"name": name, "keep": keep}))
+        elif len(covered) > 1:
+            keep = {**question.keep, "paradigm": covered}
+            shared[name] = question.model_copy(update={"keep": keep})
+    return [*own, *shared.values()]
 
 
 def _label(trials: pd.DataFrame, labels: Mapping[str, str | None]) -> pd.DataFrame:

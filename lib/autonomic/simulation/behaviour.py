@@ -14,6 +14,7 @@ from autonomic.hardware.interfaces import Press, SourceContext
 from autonomic.hardware.rig.schema import Rig
 from autonomic.simulation.appraisal import Appraisal, Meaning, rate_effort
 from autonomic.simulation.eye import QUICKEST_S
+from autonomic.simulation.opinions import Opinions
 from autonomic.simulation.parameters import read_parameters
 from autonomic.simulation.subject import draw_traits, make_random
 from autonomic.simulation.waves import Level
@@ -59,6 +60,7 @@ class SimulatedSubject:
         self.asked_at, self.within_s = 0.0, math.inf
         self.arousal = Level(0.0)
         self._appraisal = Appraisal(self.parameters)
+        self._opinions = Opinions(self.parameters, context)
         self._presses: list[tuple[float, Any]] = []
         self._false_alarms: list[Press] = []
         self._answer: tuple[float, Any] | None = None
@@ -102,10 +104,12 @@ class SimulatedSubject:
     def opinion(self, name: str) -> float | None:
         """What the subject would rate as `name`, from 0 to 1, or None if they have no view.
 
-        It is the first that is given by a kept model's own `opinion(name)`.
+        It is the first that is given by a kept model's own `opinion(name)`, or else what
+        the subject has learnt of the latest cue or felt of the latest train.
         """
         views = (m.opinion(name) for m in self._models.values() if hasattr(m, "opinion"))
-        return next((float(view) for view in views if view is not None), None)
+        given = next((float(view) for view in views if view is not None), None)
+        return self._opinions.opinion(name) if given is None else given
 
     def attend(self, area: Circle) -> None:
         """Drop the saccades that are not under way, and leave this area when the trial ends."""
@@ -173,7 +177,7 @@ class SimulatedSubject:
         return value() if callable(value) else value, after_s
 
     def tell(self, event: Event) -> None:
-        for model in self._models.values():
+        for model in (self._opinions, *self._models.values()):
             model.tell(event)
         if event.kind == "sound" and (planned := round(event.planned or 0, 6)) in self._unheard:
             self._unheard.remove(planned)

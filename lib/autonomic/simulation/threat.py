@@ -109,8 +109,8 @@ class ThreatMemory:
 
 
 def _identify(event: Event) -> str:
-    """A name for what was seen or heard, if it can be a cue."""
+    """A name for what was seen or heard, if it can be a cue, which a rating's scale cannot."""
     if event.kind == "visual":
-        return str(event.values.get("look", ""))
+        return "" if event.values.get("panel") else str(event.values.get("look", ""))
     is_tone = event.values.get("shape") == "tone" and not event.values.get("background")
     return f"{read_number(event.values, 'hz'):.0f} Hz" if event.kind == "sound" and is_tone else ""

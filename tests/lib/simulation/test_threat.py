@@ -80,6 +80,7 @@ def test_opinions_follow_what_was_learnt(name, difference, scale):
     opinions, means = remember(TRAINING, model=Opinions, effect_scale=scale), []
     for cue in (SQUARE, DIAMOND):
         opinions.tell(cue)
+        opinions.tell(replace(cue, values={"look": "a slider", "panel": True}))
         means.append(np.mean([opinions.opinion(name) for _ in range(100)]))
     assert means[0] - means[1] == pytest.approx(scale * difference, abs=0.04)
     assert opinions.opinion("hunger") is None
