@@ -44,6 +44,7 @@ nav:
       - glossary.md
   - Sessions:
       - console.md
+      - animals.md
       - sheets.md
       - scripting.md
       - frames.md
@@ -69,6 +70,7 @@ nav:
       - paradigms/brightness_curve.md
       - paradigms/pavlovian.md
       - paradigms/reward_choice.md
+      - paradigms/fixation_training.md
       - paradigms/resting_states.md
       - paradigms/boundary_avoidance.md
       - iaps.md

@@ -32,6 +32,7 @@ from autonomic_analysis.pipeline.study import (
 from autonomic_analysis.pipeline.study_methods import DIFFERS
 from autonomic_analysis.readers.channels import name_channels
 from autonomic_analysis.report import wide
+from autonomic_analysis.report.care import draw_care
 from autonomic_analysis.report.chapters import find_chapter
 from autonomic_analysis.report.page import SIMULATED, render_page
 from autonomic_analysis.report.record import AnalysisManifest, remove_report, save_report
@@ -83,6 +84,8 @@ def _report_study(study: Study) -> Path:
     sections += draw_answers(found.answers, failures)
     answers = {f"study/{k}": table for k, table in tabulate_findings(found.answers).items()}
     sections.append(Section(tables=answers))
+    care = [draw_care(found.tables["care"])] if "care" in found.tables else []
+    sections += care
     for name, results in found.paradigms.items():
         sections += _draw_paradigm(name, results, study, failures)
     for failure in failures:
@@ -126,6 +129,8 @@ def _report_study(study: Study) -> Path:
         record.problems = entries[0].record.problems
     else:
         record.summary += summarise_answers(found.answers)
+    checks = (line for section in care for line in section.quality if line.problem)
+    record.problems = [*record.problems, *(f"{x.label}: {x.value}. {x.problem}" for x in checks)]
     labels = [SIMULATED] if record.simulated else []
     title, files = f"Study report: {study.dataset.name}", _widen(found)
     html = render_page(title, sections, facts=facts, labels=labels, saved=files)

@@ -13,6 +13,7 @@ from autonomic_analysis.measures.context import StudyContext
 from autonomic_analysis.measures.findings import Finding, tabulate_findings
 from autonomic_analysis.measures.results import Results
 from autonomic_analysis.measures.study import compare_conditions
+from autonomic_analysis.pipeline.care import tabulate_care
 from autonomic_analysis.pipeline.catalogue import LEADING_COLUMNS
 from autonomic_analysis.pipeline.measuring import catch_failure
 from autonomic_analysis.pipeline.questions import answer_study
@@ -71,6 +72,8 @@ def summarise_study(study: Study) -> StudyResults:
             found.tables |= name_tables(name, results)
     found.answers = answer_study(study.dataset, study.entries, study.options)
     found.tables |= tabulate_findings(found.answers)
+    if len(care := tabulate_care(study.dataset, study.entries, found.failures)):
+        found.tables["care"] = care
     for failure in found.failures:
         warn(f"Study report: {failure}")
     found.failures += [f"{e.run.stem}: {x}" for e in study.entries for x in e.record.failures]

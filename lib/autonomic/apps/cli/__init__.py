@@ -13,6 +13,7 @@ import typer
 
 from autonomic.apps.cli import (
     analyze,
+    care,
     heart,
     importing,
     launch,
@@ -28,7 +29,7 @@ from autonomic.core.errors import UserError
 
 # The headings of `--help`, and the modules whose commands stand under each.
 _GROUPS = {
-    "Run a session": (launch, sessions),
+    "Run a session": (launch, sessions, care),
     "Prepare a study": (plans, studies, sheets),
     "Look after a rig": (rigs,),
     "Analyse": (analyze, power, importing, recordings, heart),

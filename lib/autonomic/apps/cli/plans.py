@@ -40,7 +40,7 @@ def list_paradigms() -> None:
             length, needs = format_length(entry.length_s), ", ".join(entry.needs)
             rows.append([entry.name, entry.trials, length, needs, entry.description])
     rows += [[name, "", "", "", "A Builder experiment"] for name in Study().list_builder_files()]
-    _print_table(["Paradigm", "Trials", "Length", "Needs", "What it is"], rows)
+    print_table(["Paradigm", "Trials", "Length", "Needs", "What it is"], rows)
 
 
 @app.command()
@@ -115,14 +115,14 @@ def _print_builder_plan(path: Path, rig: Rig, overrides: Sequence[str]) -> None:
     loops = flow.choose_trial_loops(settings.trial_loops)
     columns = [dict.fromkeys(name for row in loop.rows for name in row) for loop in loops]
     rows = [[loop.name, ", ".join(names)] for loop, names in zip(loops, columns, strict=True)]
-    _print_table(["Loop", "Columns"], rows)
+    print_table(["Loop", "Columns"], rows)
     print("\nEvents")
     rows = [
         [each.name, each.kind, each.routine, each.loop.name if each.loop else ""]
         for each in flow.components
         if each.name in experiment.marked
     ]
-    _print_table(["Component", "Kind", "Routine", "Loop"], rows)
+    print_table(["Component", "Kind", "Routine", "Loop"], rows)
     for caveat in experiment.caveats:
         warn(caveat)
 
@@ -159,24 +159,24 @@ def _print_plan(prepared: Prepared) -> None:
 
     print("\nColumns")
     rows = [[c.name, c.unit, c.allowed + _say_if_optional(c), c.meaning] for c in columns]
-    _print_table(["Name", "Unit", "Allowed", "Meaning"], rows)
+    print_table(["Name", "Unit", "Allowed", "Meaning"], rows)
     print(
         f"\nSettings (in {plan.paradigm.settings_file or 'a TOML beside the sheet'}, or by --set)"
     )
     settings = [s for s in describe_settings(plan.settings) if s.name != "description"]
     rows = [[s.name, _abridge(s.value), s.meaning] for s in settings]
-    _print_table(["Name", "Value", "Meaning"], rows)
+    print_table(["Name", "Value", "Meaning"], rows)
     print("\nMarker codes")
     fixed = plan.settings.marker_codes
     codes = [
         [code, name, "fixed" * (name in fixed)] for name, code in prepared.assign_codes().items()
     ]
-    _print_table(["Code", "Event", ""], codes)
+    print_table(["Code", "Event", ""], codes)
     header, *rows = _list_trials(prepared)
     print(
         "\nTrials" + f" (the first {_TRIALS_SHOWN}; --csv prints all)" * (len(rows) > _TRIALS_SHOWN)
     )
-    _print_table(header, rows[:_TRIALS_SHOWN])
+    print_table(header, rows[:_TRIALS_SHOWN])
 
 
 def _abridge(value: Any) -> Any:
@@ -192,7 +192,7 @@ def _say_if_optional(column: ColumnInfo) -> str:
     return "" if column.required else ", or empty"
 
 
-def _print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     table = [[" ".join(_format(cell).split()) for cell in row] for row in [header, *rows]]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for row in table:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from autonomic.apps.cli import options
+from autonomic.apps.cli.care import warn_of_shortfall
 from autonomic.core.errors import UserError
 
 if TYPE_CHECKING:
@@ -204,6 +205,7 @@ def _conclude(outcome: Outcome) -> None:
     again = _say_how_to_resume(run)
     if outcome.lost:
         raise UserError(f"The session's dataset was lost. {outcome.reason}")
+    warn_of_shortfall(run.dataset, run.subject)
     if outcome.is_alarming:
         if ".py, line " in outcome.reason:
             again += " After mending the script, add --changed-script."
