@@ -81,7 +81,7 @@ class Eyelid:
         self.hearing = Hearing(subject.gain)
         self._next_urge = subject.start_s + self._draw_interval()
 
-    def react(self, event: Event, kind: str, fear: float) -> None:
+    def react(self, event: Event, kind: str, fear: float = 0.0) -> None:
         if kind == "puff":
             self._conditioning.feel_puff(event.onset)
             # Its peak falls in the 100 ms after a 50 ms puff, where Bergen (1999) looks for it.
