@@ -6,6 +6,7 @@ Times and frequencies here are human: a faster heart's recording is treated as s
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import signal
@@ -14,6 +15,8 @@ from autonomic_analysis.measures.heart.filters import (
     apply_fir,
     cut_windows,
     decimate,
+    find_quantile,
+    find_row_maxima,
     make_gaussian,
     make_smoother,
     roll_quantile,
@@ -66,7 +69,7 @@ class Candidates:
     level: Array
     shapes: Array
 
-    @property
+    @cached_property
     def clarity(self) -> Array:
         """How many times taller than its background each is."""
         return self.energy.height / self.energy.floor
@@ -77,8 +80,7 @@ def find_candidates(ecg: Array, rate: float) -> Candidates | None:
     step = max(1, int(rate // WORKING_RATE_HZ))
     ecg, rate = decimate(ecg, step), rate / step
     half = round(0.15 * rate)
-    taps = signal.firwin(2 * half + 1, QRS_BAND_HZ, pass_zero=False, fs=rate)
-    band = apply_fir(ecg, taps - taps.mean())
+    band = apply_fir(ecg, _make_band_pass(half, rate))
     wide = apply_fir(ecg, make_smoother(0.005 * rate, 0.05 * rate, half))
     envelope = _make_envelope(band, rate)
     peaks, dominant = _find_peaks(envelope, rate)
@@ -97,7 +99,8 @@ def find_candidates(ecg: Array, rate: float) -> Candidates | None:
     answers = np.maximum(matched[aligned], 1e-6)
     shapes = _scale_to_unit(cut_windows(wide, aligned, len(template) // 2))
     likeness = shapes @ _scale_to_unit(template)
-    usual = dominant & (likeness >= np.minimum(0.7, _follow(times, likeness, dominant, 21, 0.6)))
+    usual, own = dominant.copy(), likeness[dominant]
+    usual[dominant] = own >= np.minimum(0.7, roll_quantile(own, 21, 0.6))
     usual = usual if usual.any() else dominant
     matched_floor = _measure_floor(
         np.log(_make_envelope(matched, rate, FLOOR_STEP)), peaks, 0.5 * rate
@@ -117,9 +120,15 @@ def find_candidates(ecg: Array, rate: float) -> Candidates | None:
     )
 
 
+@lru_cache
+def _make_band_pass(half: int, rate: float) -> Array:
+    taps = signal.firwin(2 * half + 1, QRS_BAND_HZ, pass_zero=False, fs=rate)
+    return taps - taps.mean()
+
+
 def _make_envelope(values: Array, rate: float, step: int = 1) -> Array:
     power = apply_fir(values * values, make_gaussian(ENVELOPE_SD_S * rate), step)
-    return np.sqrt(power, out=power) + np.float32(1e-9)
+    return np.add(np.sqrt(power, out=power), np.float32(1e-9), out=power)
 
 
 def _measure_floor(logs: Array, peaks: Indices, sd_samples: float) -> Array:
@@ -138,7 +147,7 @@ def _find_peaks(envelope: Array, rate: float) -> tuple[Indices, Mask]:
     peaks = peaks[envelope[peaks] > 0.03 * tallest[peaks // block]]
     heights = envelope[peaks]
     dominant = heights > 0.2 * tallest[peaks // block]
-    nearby = cut_windows(envelope, peaks[dominant], round(0.3 * rate)).max(axis=1)
+    nearby = find_row_maxima(cut_windows(envelope, peaks[dominant], round(0.3 * rate)))
     dominant[dominant] = heights[dominant] >= nearby
     for lag in (1, 2, 3):  # a late T wave is no guess at a beat
         follows = (peaks[lag:] - peaks[:-lag] < 0.45 * rate) & dominant[:-lag]
@@ -159,25 +168,26 @@ def _learn_template(band: Array, wide: Array, peaks: Indices, rate: float) -> Ar
     units = _scale_to_unit(shapes)
     alike = units @ units.T
     closest = alike[np.square(np.square(np.square(alike.clip(0.1)))).sum(axis=1).argmax()]
-    return np.median(shapes[closest >= min(0.85, np.quantile(closest, 0.8))], axis=0)
+    return find_quantile(shapes[closest >= min(0.85, float(find_quantile(closest, 0.8)))])
 
 
 def _design_matched_filter(wide: Array, template: Array) -> Array:
     """The taps that pass the template and as little as possible of all else in the recording."""
     centres = np.arange(0, len(wide), max(1, len(wide) // 3000))
-    background = cut_windows(wide, centres, len(template) // 2).astype(float)
+    background = cut_windows(wide, centres, len(template) // 2)
     # A few huge artefacts must not decide what counts as noise.
     limit = 3 * np.linalg.norm(template) + 1e-20
-    background *= (limit / np.maximum(np.linalg.norm(background, axis=1), limit))[:, None]
-    covariance = background.T @ background / len(background)
+    sizes = np.sqrt(np.einsum("ij,ij->i", background, background))
+    background[sizes > limit] *= limit / sizes[sizes > limit, None]
+    covariance = (background.T @ background).astype(float) / len(background)
     ridge = (0.01 * covariance[0, 0] + 1e-20) * np.eye(len(template))
     taps = np.linalg.solve(covariance + ridge, template)
     return taps / (taps @ template + 1e-20)
 
 
-def _follow(times: Array, values: Array, at: Mask, size: int = 11, quantile: float = 0.5) -> Array:
-    """A running quantile of the chosen candidates' values, at every candidate."""
-    return np.interp(times, times[at], roll_quantile(values[at], size, quantile))
+def _follow(times: Array, values: Array, at: Mask) -> Array:
+    """A running median of the chosen candidates' values, at every candidate."""
+    return np.interp(times, times[at], roll_quantile(values[at], 11))
 
 
 def _measure_waves(times: Array, heights: Array, answers: Array, beats: Mask) -> list[Array]:

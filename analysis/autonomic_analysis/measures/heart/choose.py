@@ -6,6 +6,8 @@ docs/methods/heartbeats.md describes. Times are in human seconds.
 
 from __future__ import annotations
 
+from itertools import islice
+
 import numpy as np
 
 from autonomic_analysis.measures.heart.candidates import Candidates, find_candidates
@@ -77,17 +79,21 @@ def _choose_train(times: Array, scores: Array, heights: Array) -> Indices:
     apart = np.diff(times, prepend=-np.inf, append=np.inf) > T_WAVE_S
     certain = (scores > CERTAIN) & apart[:-1] & apart[1:]
     # The search is the only loop over beats, so it sees just the doubtful and their neighbours.
-    beside = np.pad(certain, 1, constant_values=True)
+    beside = np.concatenate([[True], certain, [True]])
     rows = np.flatnonzero(~(certain & beside[:-2] & beside[2:]))
     times, heights, usual, weight = times[rows], heights[rows], usual[rows], weight[rows]
     scores = scores[rows] + 100 * certain[rows]
 
-    earlier = np.arange(len(rows))[:, None] - np.arange(1, PREDECESSORS + 1)
-    intervals = np.where(earlier < 0, 0, times[:, None] - times[earlier.clip(0)])
-    ratios = heights[:, None] / heights[earlier.clip(0)]
-    gains = scores[:, None] - _cost_intervals(intervals, ratios, usual[:, None], weight[:, None])
+    # A step from one candidate to a later one never passes over a certain beat.
+    numbers = np.arange(len(rows))
+    last_certain = np.maximum.accumulate(numbers * certain[rows])
+    counts = np.minimum(numbers - np.concatenate([[0], last_certain[:-1]]), PREDECESSORS)
+    later, lags = np.nonzero(np.arange(PREDECESSORS) < counts[:, None])
+    earlier = later - lags - 1
+    intervals, ratios = times[later] - times[earlier], heights[later] / heights[earlier]
+    gains = scores[later] - _cost_intervals(intervals, ratios, usual[later], weight[later])
     restarts = scores - LONG_COST * weight
-    certain[rows[_search(gains.tolist(), restarts.tolist())]] = True
+    certain[rows[_search(counts, earlier, gains, restarts)]] = True
     return np.flatnonzero(certain)
 
 
@@ -102,22 +108,23 @@ def _cost_intervals(intervals: Array, height_ratios: Array, usual: Array, weight
     return np.where(intervals < REFRACTORY_S, np.inf, rhythm + wave + haste)
 
 
-def _search(gains: list[list[float]], restarts: list[float]) -> list[int]:
-    """Viterbi's search. `gains[i][k]` is won by going to `i` from `k + 1` candidates before it."""
-    totals, sources = [0.0] * len(gains), [-1] * len(gains)
-    distant_total, distant = 0.0, -1
-    for row, options in enumerate(gains):
-        passed = row - PREDECESSORS - 1
+def _search(counts: Indices, earlier: Indices, gains: Array, restarts: Array) -> list[int]:
+    """Viterbi's search. Each candidate in turn has `counts` steps to it, from `earlier` ones."""
+    steps = zip(earlier.tolist(), gains.tolist(), strict=True)
+    totals: list[float] = []
+    sources = []
+    distant_total, distant, passed = 0.0, -1, -PREDECESSORS - 1
+    for count, restart in zip(counts.tolist(), restarts.tolist(), strict=True):
         if passed >= 0 and totals[passed] > distant_total:
             distant_total, distant = totals[passed], passed
-        best, source, earlier = distant_total + restarts[row], distant, row
-        for gain in options:
-            earlier -= 1
-            if earlier >= 0 and totals[earlier] + gain > best:
-                best, source = totals[earlier] + gain, earlier
-        totals[row], sources[row] = best, source
+        best, source, passed = distant_total + restart, distant, passed + 1
+        for row, gain in islice(steps, count):
+            if totals[row] + gain > best:
+                best, source = totals[row] + gain, row
+        totals.append(best)
+        sources.append(source)
     path = []
-    row = int(np.argmax(totals)) if totals else -1
+    row = totals.index(max(totals)) if totals else -1
     while row >= 0:
         path.append(row)
         row = sources[row]

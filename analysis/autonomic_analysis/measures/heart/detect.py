@@ -150,6 +150,8 @@ def _find_silences(
     """The long stretches without a beat, besides those already `known` to be unusable."""
     marks = np.sort(np.concatenate([[0], times, np.ravel(known), [duration_s]]))
     long = np.flatnonzero(np.diff(marks) > SILENCE_S / species.speed)
+    if not len(long):
+        return ()
     starts, stops = marks[long], marks[long + 1]
     margin_s = 0.2 / species.speed
     starts = starts + margin_s * np.isin(starts, times)

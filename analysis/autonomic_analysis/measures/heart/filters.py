@@ -2,36 +2,50 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, signal
 
 from autonomic_analysis.signals.recording import Array
-from autonomic_analysis.signals.stretches import Indices
+from autonomic_analysis.signals.stretches import Indices, Mask
+
+_OUTPUTS = 16  # of a filter, from one row of a matrix product
 
 
 def apply_fir(values: Array, taps: Array, step: int = 1) -> Array:
     """Correlate with an odd number of centred taps, keeping every `step`th sample, as float32.
 
-    Written as two matrix products, which is several times faster than any convolution in scipy.
+    Written as matrix products, which is several times faster than any convolution in scipy.
     """
     half, count = len(taps) // 2, -(-len(values) // step)
-    outputs = max(16, -(-len(taps) // step))
-    width, rows = outputs * step, -(-count // outputs)
-    padded = np.empty((rows + 1) * width, np.float32)
+    matrix = make_fir_matrix(taps, _OUTPUTS, step)
+    span, hop, rows = len(matrix), _OUTPUTS * step, -(-count // _OUTPUTS)
+    padded = np.empty(rows * hop + len(taps) - 1, np.float32)
     padded[:half], padded[half + len(values) :] = values[0], values[-1]
     padded[half : half + len(values)] = values
-    matrix = np.zeros((2 * width, outputs), np.float32)
-    columns = np.arange(outputs)
-    matrix[np.arange(len(taps))[:, None] + step * columns, columns] = taps[:, None]
-    blocks = padded.reshape(-1, width)
-    result = blocks[:-1] @ matrix[:width]
-    result += blocks[1:] @ matrix[width:]
+    windows, result = _slide(padded, span)[::hop], np.empty((rows, _OUTPUTS), np.float32)
+    turns = -(-span // hop)  # BLAS takes only rows that do not overlap
+    for turn in range(turns):
+        np.matmul(windows[turn::turns], matrix, out=result[turn::turns])
     return result.ravel()[:count]
 
 
+def make_fir_matrix(taps: Array, outputs: int, step: int = 1) -> Array:
+    """The matrix that turns a row of samples into so many outputs of a filter, `step` apart."""
+    margin = (outputs - 1) * step
+    line = np.zeros(len(taps) + 2 * margin, np.float32)
+    line[margin : margin + len(taps)] = taps
+    return _slide(line, len(taps) + margin)[::-step].T.copy()
+
+
+def _slide(values: Array, width: int) -> Array:
+    """As numpy's `sliding_window_view`, whose checks take longer than most of our uses of it."""
+    values = np.ascontiguousarray(values)
+    return np.ndarray((len(values) - width + 1, width), values.dtype, values, 0, values.strides * 2)
+
+
+@lru_cache
 def make_gaussian(sd_samples: float, half: int | None = None) -> Array:
     """Smoothing taps that sum to one."""
     half = int(np.ceil(3 * sd_samples)) if half is None else half
@@ -50,20 +64,42 @@ def cut_windows(values: Array, centres: Indices, half: int) -> Array:
     """A row of `2 * half + 1` samples about each centre; the ends repeat the outermost sample."""
     if len(values) <= 2 * half:
         return values.take(centres[:, None] + np.arange(-half, half + 1), mode="clip")
-    inner = np.clip(centres, half, len(values) - half - 1)
-    windows = sliding_window_view(values, 2 * half + 1)[inner - half]
-    edge = inner != centres
-    windows[edge] = values.take(centres[edge, None] + np.arange(-half, half + 1), mode="clip")
+    inner = np.minimum(np.maximum(centres, half), len(values) - half - 1)
+    windows = _slide(values, 2 * half + 1)[inner - half]
+    if len(edge := (inner != centres).nonzero()[0]):
+        windows[edge] = values.take(centres[edge, None] + np.arange(-half, half + 1), mode="clip")
     return windows
+
+
+def find_row_maxima(rows: Array) -> Array:
+    """As `rows.max(axis=1)`, which takes several times as long on short rows."""
+    return rows[np.arange(len(rows)), rows.argmax(axis=1)]
+
+
+def find_quantile(values: Array, quantile: float = 0.5) -> Array:
+    """As `np.quantile` down the first axis, at a tenth of its fixed cost. It takes no NaN."""
+    ordered = np.sort(values, axis=0)
+    below, share = divmod(quantile * (len(values) - 1), 1)
+    low, high = ordered[int(below)], ordered[int(below) + (share > 0)]
+    return low + share * (high - low)
 
 
 def roll_quantile(values: Array, size: int, quantile: float = 0.5) -> Array:
     """A running quantile over `size` values, or over all of them if there are fewer."""
     if len(values) <= size:
-        return np.full(len(values), np.quantile(values, quantile) if len(values) else 0.0)
+        return np.full(len(values), find_quantile(values, quantile) if len(values) else 0.0)
     return ndimage.rank_filter(values, round(quantile * (size - 1)), size, mode="mirror")
 
 
+def roll_below(values: Array, limit: float, size: int, quantile: float = 0.5) -> Mask:
+    """Where the running quantile is under a limit. In a clean recording, a count settles it."""
+    needed = quantile * (min(size, len(values)) - 1) / 2  # the mirror at an end doubles a value
+    if np.count_nonzero(values < limit) < needed:
+        return np.zeros(len(values), bool)
+    return roll_quantile(values, size, quantile) < limit
+
+
+@lru_cache
 def make_smoother(sd_samples: float, baseline_samples: float, half: int) -> Array:
     """Taps that smooth by one Gaussian and subtract the baseline that a wider one gives."""
     return make_gaussian(max(0.5, sd_samples), half) - make_gaussian(baseline_samples, half)
@@ -74,6 +110,6 @@ def decimate(values: Array, step: int) -> Array:
     return apply_fir(values, _make_low_pass(step), step) if step > 1 else values
 
 
-@cache
+@lru_cache
 def _make_low_pass(step: int) -> Array:
     return signal.firwin(6 * step + 1, 0.7 / step)

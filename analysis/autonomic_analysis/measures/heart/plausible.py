@@ -57,7 +57,7 @@ def _estimate_rate(ecg: Array, rate_hz: float) -> float:
     slopes = np.abs(np.diff(excerpts[:, ::step]))
     slopes = ndimage.uniform_filter1d(slopes, max(1, round(rate / 30)))
     slopes -= slopes.mean(axis=1, keepdims=True)
-    padded = fft.next_fast_len(2 * slopes.shape[1], real=True)
+    padded = fft.next_fast_len(3 * slopes.shape[1] // 2 + 1, real=True)  # for half the lags
     repeats = fft.irfft(np.abs(fft.rfft(slopes, padded)) ** 2, padded)
     periods = [_find_period(row[: slopes.shape[1] // 2], rate) for row in repeats]
     agreeing = max(([p for p in periods if abs(p / q - 1) < 0.25] for q in periods), key=len)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft, signal
 
-from autonomic_analysis.measures.heart.filters import decimate
+from autonomic_analysis.measures.heart.filters import decimate, find_quantile
 from autonomic_analysis.signals.recording import Array
 from autonomic_analysis.signals.stretches import Stretches, find_spans, merge
 
@@ -22,7 +22,7 @@ def prepare_ecg(raw: Array, rate_hz: float, speed: float) -> tuple[Array, float,
     rate = rate_hz / speed
     values, holes = _bridge_holes(raw, rate)
     sample = values[:: max(1, len(values) // 997)]
-    ecg = np.subtract(values, np.median(sample), out=np.empty(len(values), np.float32))
+    ecg = np.subtract(values, find_quantile(sample), out=np.empty(len(values), np.float32))
     ecg /= np.float32(np.std(sample) or 1)
     if rate >= 2 * RATES_HZ[1]:
         step = int(rate // RATES_HZ[1])
@@ -40,7 +40,7 @@ def _bridge_holes(raw: Array, rate: float) -> tuple[Array, Stretches]:
     """Draw lines across missing and flat stretches, whose edges would pass for beats."""
     missing = ~np.isfinite(raw)
     stride = max(1, int(rate // 60))
-    coarse = raw[::stride]
+    coarse = raw[::stride].copy()
     runs = find_spans(coarse[1:] == coarse[:-1]) * stride
     for start, stop in runs[runs[:, 1] - runs[:, 0] >= FLAT_S * rate]:
         missing[max(0, start - stride) : stop + stride] = True
@@ -64,7 +64,7 @@ def _remove_hum(ecg: Array, rate_hz: float) -> Array:
     excerpts -= excerpts.mean(axis=1, keepdims=True)
     spectrum = np.abs(fft.rfft(excerpts * np.hanning(size))).mean(axis=0) * 4 / size
     frequencies = fft.rfftfreq(size, 1 / rate_hz)
-    smallest = 0.015 * np.median(np.ptp(excerpts, axis=1))
+    smallest = 0.015 * find_quantile(np.ptp(excerpts, axis=1))
     notches = []
     for mains_hz in MAINS_HZ:
         alias_hz = abs(mains_hz - rate_hz * round(mains_hz / rate_hz))

@@ -3,9 +3,14 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import linalg
 
-from autonomic_analysis.measures.heart.filters import cut_windows, make_smoother
+from autonomic_analysis.measures.heart.filters import (
+    cut_windows,
+    find_quantile,
+    find_row_maxima,
+    make_fir_matrix,
+    make_smoother,
+)
 from autonomic_analysis.signals.recording import Array
 from autonomic_analysis.signals.stretches import Indices
 
@@ -32,8 +37,8 @@ def refine_peaks(ecg: Array, rate: float, times: Array, polarity: int = 0) -> tu
     shapes = _cut_smoothed(ecg, centres, reach, rate)
     polarity = _choose_polarity(shapes[:: max(1, len(shapes) // 100)], polarity)
     shapes *= polarity
-    downward = -shapes.min(axis=1) / shapes.max(axis=1).clip(1e-20)
-    shapes[downward > max(1.3, 2.5 * np.quantile(downward, 0.3))] *= -1
+    downward = find_row_maxima(-shapes) / find_row_maxima(shapes).clip(1e-20)
+    shapes[downward > max(1.3, 2.5 * float(find_quantile(downward, 0.3)))] *= -1
     places = _locate_tops(shapes, rate)
 
     # A clipped wave has no top; its middle is the best guess.
@@ -49,14 +54,13 @@ def _cut_smoothed(ecg: Array, centres: Indices, reach: int, rate: float) -> Arra
     """The ECG about each centre, smoothed and less its baseline."""
     margin = round(2 * BASELINE_S * rate)
     taps = make_smoother(SMOOTHING_S * rate, BASELINE_S * rate, margin)
-    matrix = linalg.convolution_matrix(taps.astype(np.float32), 2 * reach + 1)
-    return cut_windows(ecg, centres, reach + margin) @ matrix
+    return cut_windows(ecg, centres, reach + margin) @ make_fir_matrix(taps, 2 * reach + 1)
 
 
 def _choose_polarity(shapes: Array, so_far: int) -> int:
     """R is the earlier of the two largest waves, unless the later is much the larger."""
-    heights = {1: np.median(shapes.max(axis=1)), -1: -np.median(shapes.min(axis=1))}
-    first = 1 if np.median(shapes.argmin(axis=1) - shapes.argmax(axis=1)) > 0 else -1
+    heights = {1: find_quantile(shapes.max(axis=1)), -1: -find_quantile(shapes.min(axis=1))}
+    first = 1 if find_quantile(shapes.argmin(axis=1) - shapes.argmax(axis=1)) > 0 else -1
     favoured, margin = (so_far, 2.5) if so_far else (first, 1.4)
     return -favoured if heights[-favoured] > margin * heights[favoured] else favoured
 
@@ -65,7 +69,7 @@ def _locate_tops(shapes: Array, rate: float) -> Array:
     """The place of each row's peak, by a parabola; of rival peaks, that where most rows have it."""
     inner = shapes[:, 1:-1]
     columns = np.arange(inner.shape[1])
-    away = (columns - np.median(inner.argmax(axis=1))) / (0.02 * rate)
+    away = (columns - find_quantile(inner.argmax(axis=1))) / (0.02 * rate)
     favour = (1 + np.exp(-0.5 * away**2)).astype(np.float32)
     peaks = (inner >= shapes[:, :-2]) & (inner >= shapes[:, 2:])
     top = np.where(peaks, inner * favour, inner / 4).argmax(axis=1) + 1

@@ -8,7 +8,12 @@ from scipy import ndimage, signal
 
 from autonomic.core.errors import UserError
 from autonomic_analysis.measures.heart import detect_beats
-from autonomic_analysis.measures.heart.filters import apply_fir
+from autonomic_analysis.measures.heart.filters import (
+    apply_fir,
+    find_quantile,
+    roll_below,
+    roll_quantile,
+)
 from tests.analysis.measures.heart.made_ecg import NORMAL, count_errors, make_ecg, make_times
 
 TIMES = make_times()
@@ -162,6 +167,18 @@ def test_the_fast_filter_equals_scipy(length, taps, step):
     values, kernel = np.split(np.random.default_rng(3).normal(size=length + taps), [length])
     expected = ndimage.correlate1d(values, kernel, mode="nearest")[::step]
     np.testing.assert_allclose(apply_fir(values, kernel, step), expected, atol=1e-4)
+
+
+@given(
+    arrays(float, st.integers(1, 40), elements=st.integers(0, 9)),
+    st.sampled_from([0.3, 0.5, 0.6, 0.8]),
+    st.sampled_from([7, 9, 31]),
+)
+def test_the_quick_quantiles_equal_the_plain_ones(values, quantile, size):
+    assert find_quantile(values, quantile) == pytest.approx(np.quantile(values, quantile))
+    for limit in (0.5, 3, 8.5):
+        expected = roll_quantile(values, size, quantile) < limit
+        assert roll_below(values, limit, size, quantile).tolist() == expected.tolist()
 
 
 def score_records(paths, species="human", annotator="atr", tolerance_s=0.15, change=None):
