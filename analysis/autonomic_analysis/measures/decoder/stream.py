@@ -38,11 +38,11 @@ class DecoderStream:
         self._decoder = decoder
         self._bank = FilterBank(decoder.rate_hz, len(decoder.channels))
         # The stream starts as if after a gap.
-        bands, _, channels = decoder.filters.shape
-        self._kept = self._bank.epoch_samples + 1
-        self._bands = np.zeros((bands, channels, self._kept))
-        self._live = np.zeros(self._kept)
-        self._filtered = 0
+        bands, filters, channels = decoder.filters.shape
+        self._powers = np.zeros((bands, filters, self._bank.epoch_samples))
+        self._live = np.zeros(self._bank.epoch_samples)
+        self._waiting_bands, self._waiting_live = np.empty((bands, channels, 0)), np.empty(0)
+        self._used = 0
         self._ticks = 0
         self._recent: deque[float] = deque(maxlen=SMOOTHING_S * OUTPUT_HZ)
         self._percent = 50.0
@@ -59,9 +59,8 @@ class DecoderStream:
             )
         rows = []
         for bands, live in self._bank.split(eeg):
-            self._bands = np.concatenate([self._bands[..., -self._kept :], bands], axis=2)
-            self._live = np.concatenate([self._live[-self._kept :], live])
-            self._filtered += len(live)
+            self._waiting_bands = np.concatenate([self._waiting_bands, bands], axis=2)
+            self._waiting_live = np.concatenate([self._waiting_live, live])
             rows += self._catch_up()
         # The last samples may complete an output without adding to the slower, filtered signal.
         rows += self._catch_up()
@@ -75,17 +74,26 @@ class DecoderStream:
             needed = math.ceil(time_s * self._decoder.rate_hz)
             if needed > self._bank.samples_read:
                 return rows
-            stop = math.ceil(needed / self._bank.step) - self._filtered + len(self._live)
-            valid = self._update(slice(stop - self._bank.epoch_samples, stop))
+            self._advance(math.ceil(needed / self._bank.step) - self._used)
+            valid = self._update()
             rows.append((time_s, self._percent, valid))
             self._ticks += 1
 
-    def _update(self, epoch: slice) -> bool:
-        """Decode one epoch into the running mean, unless it has too little signal."""
-        if self._live[epoch].mean() < LEAST_LIVE:
+    def _advance(self, count: int) -> None:
+        """Move the epoch on by one output's samples, so that no sum depends on the blocks."""
+        sources = self._decoder.filters @ np.ascontiguousarray(self._waiting_bands[..., :count])
+        self._powers = np.concatenate([self._powers[..., count:], sources**2], axis=2)
+        self._live = np.concatenate([self._live[count:], self._waiting_live[:count]])
+        self._waiting_bands = self._waiting_bands[..., count:]
+        self._waiting_live = self._waiting_live[count:]
+        self._used += count
+
+    def _update(self) -> bool:
+        """Decode the epoch into the running mean, unless it has too little signal."""
+        samples = len(self._live)
+        if self._live.sum() / samples < LEAST_LIVE:
             return False
-        sources = self._decoder.filters @ np.ascontiguousarray(self._bands[..., epoch])
-        score = np.sum(self._decoder.weights * take_log(np.mean(sources**2, axis=2)))
+        score = (self._decoder.weights * take_log(self._powers.sum(axis=2) / samples)).sum()
         low, high = self._decoder.limits
         # Clipping before smoothing stops one artefact from pinning the output for 5 s.
         self._recent.append(min(max(100 * float(score - low) / (high - low), 0.0), 100.0))
