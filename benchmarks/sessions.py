@@ -1,6 +1,8 @@
 """How rehearsals compare with real time, and how their time and memory grow with their length.
 
-Run: python benchmarks/sessions.py
+Run: python benchmarks/sessions.py [flight]
+
+With `flight`, only `boundary_avoidance` is timed, beside a paradigm of about its length.
 """
 
 from __future__ import annotations
@@ -16,6 +18,7 @@ import psutil
 
 from autonomic.conditions.study import SHIPPED, Study
 from autonomic.hardware.rig import load_rig
+from autonomic.recording.history import History
 from autonomic.task.preparing import prepare
 from autonomic.task.recorder import Options
 from autonomic.task.running import start_run
@@ -26,17 +29,20 @@ PAULUS = ("white_noise", "oddball", "pictures", "sounds_and_pictures")
 def rehearse(folder: Path, name: str, sheet: Path | None = None) -> dict[str, float]:
     """One fast rehearsal in this process, its export included."""
     memory = []
-    began = time.perf_counter()
+    began, cpu_began = time.perf_counter(), time.process_time()
     prepared = prepare(Study(folder).paradigm(name, sheet), load_rig("simulated"))
     planned = time.perf_counter()
     options = Options(True, False, lambda *_: memory.append(psutil.Process().memory_info().rss))
     outcome = start_run(prepared, Path(tempfile.mkdtemp(dir=folder)), 1, options)
+    ended, cpu_s = time.perf_counter(), time.process_time() - cpu_began
     if outcome.status != "completed":
         sys.exit(outcome.reason)
     return {
         "session_s": prepared.forecast.length_s,
+        "recorded_s": History.read(outcome.run.source).last_time,
+        "cpu_s": cpu_s,
         "plan_s": planned - began,
-        "run_s": time.perf_counter() - planned,
+        "run_s": ended - planned,
         "early_mb": memory[len(memory) // 10] / 1e6,
         "last_mb": memory[-1] / 1e6,
     }
@@ -57,6 +63,16 @@ def compare_with_real_time(folder: Path) -> None:
         result = rehearse(folder, name)
         session_s, run_s = result["session_s"], result["run_s"]
         print(f"| `{name}` | {session_s:.0f} | {run_s:.1f} | {session_s / run_s:.0f} |")
+
+
+def compare_flight(folder: Path) -> None:
+    print("\n| Paradigm | Session (s) | CPU time (s) | Ratio |\n|---|---|---|---|")
+    usual_s = 0.0
+    for name in ("sounds_and_pictures", "boundary_avoidance"):
+        r = rehearse(folder, name)
+        usual_s = usual_s or r["cpu_s"]
+        cells = f"{r['recorded_s']:.0f} | {r['cpu_s']:.1f} | {r['cpu_s'] / usual_s:.2f}"
+        print(f"| `{name}` | {cells} |", flush=True)
 
 
 def compare_lengths(folder: Path) -> None:
@@ -91,9 +107,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         rehearse(folder, "oddball")  # start-up: imports, and the first window
-        compare_with_real_time(folder)
-        compare_lengths(folder)
-        compare_commands(folder)
+        compare_flight(folder)
+        if sys.argv[1:] != ["flight"]:
+            compare_with_real_time(folder)
+            compare_lengths(folder)
+            compare_commands(folder)
 
 
 if __name__ == "__main__":

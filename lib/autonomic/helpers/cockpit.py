@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pyglet import gl, graphics
+from pyglet import gl
 
 _SPEED = 4.0  # forwards, in heights per second
 _FOCAL_LENGTH = 1.7  # in screen heights
@@ -24,13 +24,15 @@ Rectangle = tuple[float, ...]
 
 
 class Cockpit:
-    def __init__(self, window: Any) -> None:
-        self._window = window
+    def __init__(self, screen: Any) -> None:
+        self._screen, self._window = screen, screen.window
 
     def draw(
         self, time_s: float, height: float, climb: float, rings: Sequence[tuple[float, ...]]
     ) -> None:
         """`rings` are (time, height, half-height), nearest first."""
+        if not self._screen.painting:
+            return
         heading = _FOCAL_LENGTH * climb / _SPEED
         horizon = -_NOSE_SHARE * heading
         scene = [*_make_landscape(time_s * _SPEED, height, horizon)]
@@ -45,15 +47,19 @@ class Cockpit:
 
     def _fill(self, rectangles: NDArray[np.float64]) -> None:
         """Plain OpenGL: PsychoPy's shaders take several times as long where there is no GPU."""
-        corners = rectangles[:, np.newaxis, :2] + _CORNERS * rectangles[:, np.newaxis, 2:4]
-        colours = np.repeat(rectangles[:, 4:] / 255, 4, axis=0)
+        vertices = np.zeros((len(rectangles), 4, 6), np.float32)  # red, green, blue, x, y and z
+        each = rectangles[:, np.newaxis]
+        vertices[..., :3] = each[..., 4:] / 255
+        vertices[..., 3:5] = each[..., :2] + _CORNERS * each[..., 2:4]
         gl.glPushMatrix()
         self._window.setScale("height")
         gl.glUseProgram(0)
         gl.glDisable(gl.GL_TEXTURE_2D)
         gl.glDisable(gl.GL_BLEND)
-        data = ("v2f", corners.ravel().tolist()), ("c3f", colours.ravel().tolist())
-        graphics.draw(len(colours), gl.GL_QUADS, *data)
+        gl.glPushClientAttrib(gl.GL_CLIENT_VERTEX_ARRAY_BIT)
+        gl.glInterleavedArrays(gl.GL_C3F_V3F, 0, vertices.ctypes.data)
+        gl.glDrawArrays(gl.GL_QUADS, 0, 4 * len(rectangles))
+        gl.glPopClientAttrib()
         gl.glEnable(gl.GL_BLEND)
         gl.glPopMatrix()
 
@@ -87,4 +93,5 @@ def _make_ring(distance: float, above: float, size: float, horizon: float) -> It
 
 
 def _blend(first: Sequence[float], second: Sequence[float], share: float) -> list[float]:
-    return [a + (b - a) * min(share, 1) for a, b in zip(first, second, strict=True)]
+    (red, green, blue), (r, g, b), share = first, second, min(share, 1)
+    return [red + (r - red) * share, green + (g - green) * share, blue + (b - blue) * share]

@@ -101,4 +101,4 @@ class Flight:
 def _make_view(screen: Any) -> Any:
     from autonomic.helpers.cockpit import Cockpit
 
-    return Cockpit(screen.window)
+    return Cockpit(screen)

@@ -33,6 +33,7 @@ class Stage:
         grid: if they do, its frames' times on the `clock`.
         drawn_by_script: whether the screen holds a script's own drawing, which a redraw would wipe.
         patch_is_white: the colour of the photodiode's patch on the next flip.
+        painting: whether what is drawn becomes pixels; see `set_painting`.
     """
 
     def __init__(
@@ -66,6 +67,9 @@ class Stage:
                 f"The subject's window did not open: {error}. It needs a screen with OpenGL."
             ) from error
         self._flip = self.window.flip
+        self.painting = True
+        self._can_discard = gl.gl_info.have_version(3)
+        self.window._startOfFlip = lambda: self.painting  # PsychoPy asks it whether to swap
         self._apertures: list[Any] = []
         self.drawn_by_script = self._has_pointer = False
         self.window.winHandle.push_handlers(on_text=self._is_stray_text)
@@ -86,7 +90,20 @@ class Stage:
         self.drawn_by_script = True
         self._show()
 
+    def set_painting(self, painting: bool) -> None:
+        """While it is off, drawing and flips run as ever, but the screen keeps its last picture.
+
+        With no graphics card, filling pixels is most of what a rehearsed frame costs.
+        """
+        if painting != self.painting and self._can_discard:
+            self.painting = painting
+            (gl.glDisable if painting else gl.glEnable)(gl.GL_RASTERIZER_DISCARD)
+            self.window.clearBuffer()  # as the last flip would have, had it been painting
+            if hasattr(self.window.backgroundImage, "draw"):
+                self.window.backgroundImage.draw()
+
     def redraw(self) -> None:
+        self.set_painting(True)
         self.window.clearBuffer()  # or a new background colour would come a frame late
         self.drawn_by_script = False
         self._show()
@@ -125,6 +142,7 @@ class Stage:
     def capture(self, *, drawn_by_script: bool = False) -> light.Pixels:
         """The pixels that the next flip would show, top row first."""
         if not drawn_by_script:
+            self.set_painting(True)
             self.window.clearBuffer()
         self._set_apertures()
         for stimulus in self.window._toDraw:

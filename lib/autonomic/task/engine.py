@@ -195,6 +195,10 @@ class Engine(ABC):
     def next_frame(self, until: float, *, first: bool, event: Event | None = None) -> None:
         """Show what has been drawn, in a loop that lasts `until` at most, and log `event`."""
 
+    def prepare_frame(self, until: float | None) -> None:
+        """A script is about to draw a frame after its first; or, with None, has left its loop."""
+        return None
+
     @abstractmethod
     def overrun(self, message: str) -> None:
         """A trial cannot start on time."""

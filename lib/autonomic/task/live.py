@@ -43,6 +43,7 @@ if TYPE_CHECKING:
 
 _IDLE_POLL_S = 0.004
 _STALE_GAZE_S = 0.05
+_WATCH_EVERY_S = 2
 _REMEMBERED_ENTRIES = 2000
 PANIC = "Panic: every output was stopped."
 
@@ -72,6 +73,7 @@ class LiveEngine(Engine):
         self.schedule = Schedule(self.clock, self.log)
         self.presenter: Presenter | None = None
         self._ties: FrameTies | None = None
+        self._watched_at = 0.0
         self.read_keys: Callable[[], list[Press]] = list
         self._to_tell: deque[Event] = deque()
         self._outbox: dict[Host, list[Order]] = {}
@@ -139,15 +141,27 @@ class LiveEngine(Engine):
 
     def next_frame(self, until: float, *, first: bool, event: Event | None = None) -> None:
         assert self.presenter and self.stage
-        presenter, now = self.presenter, self.clock.now
+        presenter = self.presenter
         if not first and not self.stage.synced:
             self.wait_without_drawing(min(until, presenter.last_flip + presenter.frame_s))
-        # Reading each frame back would cost a real session frames, and a rehearsal its speed.
-        watched = self.rig.kind == "simulated" and (first or presenter.last_flip // 2 != now() // 2)
+        watched = self.rig.kind == "simulated" and self.stage.painting
+        if watched := watched and (first or self._is_watched(self.clock.now())):
+            self._watched_at = self.clock.now()
         presenter.show_frame(first=first, watched=watched, is_onset=bool(event))
         if event:
             self.log(replace(event, onset=presenter.last_flip, timing="flip"))
         self._exchange(hurry=True)
+
+    def prepare_frame(self, until: float | None) -> None:
+        """A fast rehearsal paints only the frames that its subject will be shown."""
+        assert self.presenter and self.stage
+        if self.clock.virtual and not self.stage.synced:
+            due = self.presenter.last_flip + self.presenter.frame_s
+            self.stage.set_painting(until is None or self._is_watched(min(until, due)))
+
+    def _is_watched(self, flip: float) -> bool:
+        """Reading each frame back would cost a real session frames, and a rehearsal its speed."""
+        return flip // _WATCH_EVERY_S != self._watched_at // _WATCH_EVERY_S
 
     def wait_without_drawing(self, until: float) -> None:
         while self.clock.now() < until:
@@ -166,7 +180,8 @@ class LiveEngine(Engine):
         self.operator.poll_console()
         while self._to_tell:
             self._tell_sources(self._to_tell.popleft())
-        for press in self.read_keys():
+        # Unpainted frames pass in an instant, so the keys can wait for the next painted one.
+        for press in self.read_keys() if not self.stage or self.stage.painting else ():
             if not self.operator.take_key(press) and not self.subject:
                 self.hear(press)
         for press in self.subject.take_presses(self.clock.now()) if self.subject else ():
@@ -271,10 +286,10 @@ class LiveEngine(Engine):
 
     def _flip_for_script(self, clearBuffer: bool = True) -> float:
         """A script's own `window.flip()`. In a trial it waits for the onset, and is logged."""
-        assert self.presenter
+        assert self.presenter and self.stage
         self.wait_without_drawing(self.trial_onset)
         first = self.trial is not None and not any(e.kind == "visual" for e in self.delivered)
-        self.presenter.show_drawn(watched=first, is_onset=first)
+        self.presenter.show_drawn(watched=first and self.stage.painting, is_onset=first)
         if first:
             self.log(self.event("flip", "visual", self.clock.now(), planned=None, timing="flip"))
         self._exchange(hurry=False)

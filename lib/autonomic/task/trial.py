@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -293,12 +292,15 @@ class Trial(Generic[C]):
         """Yield `trial.time` once per frame; what the loop draws is shown as the next frame."""
         until = self._when(None) + _check_time(duration_s)
         self._engine.wait(self._cursor)
-        for frame in itertools.count():
-            if self._cursor >= until:
-                return
-            yield self.time
-            self._engine.next_frame(until, first=frame == 0)
-            self._cursor = min(self._engine.clock.now(), until)
+        first = True
+        try:
+            while self._cursor < until:
+                yield self.time
+                self._engine.next_frame(until, first=first)
+                self._cursor, first = min(self._engine.clock.now(), until), False
+                self._engine.prepare_frame(until)
+        finally:
+            self._engine.prepare_frame(None)
 
     def read_stick(self, *, error: float = 0.0, tolerance: float = 1.0) -> float:
         """The rig's joystick, mouse or arrow keys, from -1 (down) to 1 (up).

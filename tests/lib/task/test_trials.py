@@ -68,6 +68,37 @@ def test_the_window_shows_a_stimulus_instead_of_another_and_puts_it_back(tmp_pat
     assert seen[-3:] == [(0, 0), (255, 128), (0, 0)]
 
 
+def test_each_frame_that_the_subject_sees_holds_only_its_own_drawing(tmp_path):
+    write_task(
+        tmp_path,
+        """
+        box = visual.Rect(session.window, 0.02, 1, units="norm", color="white")
+        for trial in session.trials():
+            for time_s in trial.frames(9):
+                box.pos = (time_s / 10, 0)
+                box.draw()
+                if time_s > 6.5 and int(trial.time + trial._onset) % 2 == 0:
+                    break  # far from the next frame that is seen
+            box.pos = (-0.5, 0)
+            box.draw()
+            trial.save(after=session.window._getFrame(buffer="back").getpixel((240, 270))[0])
+        """,
+        sheet="trial_type,iti_s\ngo,2\n",
+    )
+    seen = {}
+    outcome = run_fast(
+        tmp_path, watcher=lambda t, px: seen.update({t: np.flatnonzero(px[270, :, 0] == 255)})
+    )
+    frames = [(time, white) for time, white in seen.items() if len(white)]
+    times = np.array([time for time, _ in frames])
+    assert len(times) >= 4
+    assert np.diff(times[1:]) == pytest.approx(2, abs=0.11)
+    assert all(len(white) <= 10 for _, white in frames)
+    drawn_s = [(white.mean() - 480) / 48 for _, white in frames]
+    assert drawn_s[1:] == pytest.approx(times[1:] - times[0] - 0.1, abs=0.03)
+    assert read_table(outcome.run, "beh.tsv").after.tolist() == [255]
+
+
 def test_a_scripts_own_flip_waits_for_the_onset_and_is_logged(tmp_path):
     events, trials = rehearse(
         tmp_path,

@@ -138,14 +138,14 @@ class _SketchEngine(DryRunEngine):
         if first:
             self._has_frames = True
             self._stills = [now + (until - now) * count / _STILLS for count in range(_STILLS)]
-        _rasterise(True)
+        self.stage.set_painting(True)
         if self._is_still_due():
             self._keep_screen(now, drawn_by_script=True)
             self.window.clearBuffer()
             del self._stills[0]
         self.wait(min(until, now + _FRAME_S) if self._example else until)
         # Without a graphics card, filling in the frames that nobody sees would take minutes.
-        _rasterise(self._is_still_due() or self.clock.now() >= until)
+        self.stage.set_painting(self._is_still_due() or self.clock.now() >= until)
 
     def _is_still_due(self) -> bool:
         return bool(self._stills) and self.clock.now() >= self._stills[0] - 1e-6
@@ -207,12 +207,5 @@ class _SketchEngine(DryRunEngine):
         self._interludes.setdefault((event.name, self._take_picture()), event)
 
     def _take_picture(self, *, drawn_by_script: bool = False) -> Picture:
-        _rasterise(True)  # the script may have left a loop over frames early
+        self.stage.set_painting(True)  # the script may have left a loop over frames early
         return take_picture(self.stage.capture(drawn_by_script=drawn_by_script))
-
-
-def _rasterise(wanted: bool) -> None:
-    from pyglet import gl
-
-    if gl.gl_info.have_version(3):  # macOS gives PsychoPy OpenGL 2.1
-        (gl.glDisable if wanted else gl.glEnable)(gl.GL_RASTERIZER_DISCARD)
