@@ -75,7 +75,7 @@ def list_remarks(finding: Finding) -> list[str]:
     if not (answer := finding.answer):
         return []
     remarks = [" ".join([_describe_unit(answer), *answer.notes])]
-    if not answer.question.compare:
+    if finding.course and not answer.question.compare:  # a change from a baseline
         remarks[0] += " A slow drift also moves a mean from zero; a control condition rules it out."
     if finding.course and (text := _describe_clusters(finding.course, answer)):
         remarks.append(text)

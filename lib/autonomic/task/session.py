@@ -18,6 +18,7 @@ from autonomic.hardware.outputs.orders import NAMED
 from autonomic.recording.history import History
 from autonomic.task import materials, prompts
 from autonomic.task.adjusting import Adjuster
+from autonomic.task.arguments import as_stimuli, check_amount, order_pulse
 from autonomic.task.asking import ask
 from autonomic.task.data import SessionData
 from autonomic.task.engine import Change, Engine
@@ -26,7 +27,7 @@ from autonomic.task.questionnaires import Questionnaires
 from autonomic.task.ratings import RatingsBetweenTrials
 from autonomic.task.responses.key import PageTurn
 from autonomic.task.responses.rating import Rating
-from autonomic.task.trial import Trial, _as_stimuli, _check_amount, _order_pulse
+from autonomic.task.trial import Trial
 
 S = TypeVar("S", bound=Settings)
 C = TypeVar("C", bound=Condition)
@@ -107,7 +108,7 @@ class Session(Generic[S, C]):
 
     def rest(self, duration_s: float, *, event: str = "rest") -> None:
         """Go on recording, with the screen as the script has left it."""
-        if duration_s := _check_amount("duration_s", duration_s):
+        if duration_s := check_amount("duration_s", duration_s):
             self._pacer.rest(duration_s, event)
 
     def play_background(self, level_db: float) -> None:
@@ -115,7 +116,7 @@ class Session(Generic[S, C]):
 
         Call it between trials. It returns when the noise is at that level.
         """
-        level_db = _check_amount("level_db", level_db)
+        level_db = check_amount("level_db", level_db)
         with self._pacer.interlude(starts_timeline=True):
             self._engine.wait(self._engine.background.play(level_db))
 
@@ -153,7 +154,7 @@ class Session(Generic[S, C]):
         A `stimulus` takes the place of what is on the screen, and is logged as `event`. A resumed
         session returns the answer that it already has, unless `again`.
         """
-        stimuli = [] if stimulus is None else _as_stimuli(stimulus)
+        stimuli = [] if stimulus is None else as_stimuli(stimulus)
         response = prompts.make_rating(self._engine, rating)
         value: float = self._ratings.ask(
             response, str(label), stimuli=stimuli, event=event, again=again
@@ -205,7 +206,7 @@ class Session(Generic[S, C]):
                 onset = max([onset, *(last.stop + own.spacing_s + _SLACK_S for last in own.recent)])
             planned = engine.event(event or output, "pulse", onset, output=output)
             engine.delivered = []
-            end = engine.deliver(_order_pulse(planned, duration_s, count, every_s, options))
+            end = engine.deliver(order_pulse(planned, duration_s, count, every_s, options))
             engine.wait(end + _SLACK_S)
             return not engine.run or any(given.kind == "pulse" for given in engine.delivered)
 

@@ -10,11 +10,17 @@ from typing import Any, Generic, TypeVar
 from autonomic.conditions import Condition, PlannedTrial
 from autonomic.core.entries import TrackSample, TrialResult, TypedColumn
 from autonomic.core.errors import FluidLimitError, UserError
-from autonomic.core.events import Event
-from autonomic.hardware.outputs.orders import PuffOrder, PulseOrder, RewardOrder, SoundOrder
+from autonomic.hardware.outputs.orders import PuffOrder, RewardOrder, SoundOrder
 from autonomic.hardware.sounds import Sound
-from autonomic.screen.stimuli import find_kind
 from autonomic.task import asking, prompts
+from autonomic.task.arguments import (
+    TAKEN_COLUMNS,
+    as_plain,
+    as_stimuli,
+    check_amount,
+    check_time,
+    order_pulse,
+)
 from autonomic.task.engine import Change, Engine
 from autonomic.task.responses.base import Answer, ResponseType
 from autonomic.task.responses.choice import Choice
@@ -30,8 +36,6 @@ C = TypeVar("C", bound=Condition)
 
 _REPORTED_S = 0.05  # by then an output has reported its stimulus
 _LONGEST_LEAD_S = 10.0
-_TAKEN_COLUMNS = {"trial", "block", "trial_type", "trial_onset", "status", "reason", "repeat_of"}
-_TAKEN_COLUMNS |= {"onset", "duration"}
 
 
 class Trial(Generic[C]):
@@ -88,7 +92,7 @@ class Trial(Generic[C]):
             raise UserError("trial.play takes a sound from an.tone, an.noise or an.sound_file.")
         if prepulse is None and lead_s is not None:
             raise UserError("lead_s needs a prepulse, as in prepulse=an.noise(0.02, 85).")
-        lead_s = _check_amount("lead_s", lead_s, above_zero=True) if prepulse else 0.0
+        lead_s = check_amount("lead_s", lead_s, above_zero=True) if prepulse else 0.0
         if lead_s > _LONGEST_LEAD_S:
             raise UserError(f"lead_s is {lead_s:g}; it is in seconds, {_LONGEST_LEAD_S:g} at most.")
         start, own_type = self._when(at), trial_type or self._engine.trial_type
@@ -100,7 +104,7 @@ class Trial(Generic[C]):
 
     def puff(self, duration_s: float, *, at: float | None = None, event: str = "puff") -> None:
         """Give a puff of air. Call it before any wait, to leave time for the reservoir's refill."""
-        duration_s = _check_amount("duration_s", duration_s, above_zero=True)
+        duration_s = check_amount("duration_s", duration_s, above_zero=True)
         planned = self._engine.event(event, "puff", self._when(at))
         self._extend(self._engine.deliver(PuffOrder(planned, duration_s)))
 
@@ -109,7 +113,7 @@ class Trial(Generic[C]):
 
         A reward that would pass a limit on fluid is withheld. The trial is then the session's last.
         """
-        if (ml := _check_amount("ml", ml)) == 0:
+        if (ml := check_amount("ml", ml)) == 0:
             self.mark(event, at=at)
             return
         planned = self._engine.event(event, "reward", self._when(at))
@@ -138,7 +142,7 @@ class Trial(Generic[C]):
         """
         planned = self._engine.event(event or output, "pulse", self._when(at), output=output)
         self._extend(
-            self._engine.deliver(_order_pulse(planned, duration_s, count, every_s, options))
+            self._engine.deliver(order_pulse(planned, duration_s, count, every_s, options))
         )
 
     def show(
@@ -156,13 +160,13 @@ class Trial(Generic[C]):
         trial ends. A stimulus with a lower `depth` is drawn on top. What the subject enters in a
         slider, form, text box or button is saved.
         """
-        on, off, start = _as_stimuli(stimuli), _as_stimuli(instead_of), self._when(at)
+        on, off, start = as_stimuli(stimuli), as_stimuli(instead_of), self._when(at)
         values = {"picture": any(getattr(s, "_is_picture", None) is True for s in on)}
         if duration_s is None:
             self._left_on.append((on, off))
             planned = self._engine.event(event, "visual", start, values=values | {"open": True})
         else:
-            duration_s = _check_amount("duration_s", duration_s, above_zero=True)
+            duration_s = check_amount("duration_s", duration_s, above_zero=True)
             planned = self._engine.event(event, "visual", start, duration=duration_s, values=values)
         for stimulus in on:
             self._shown.add(stimulus, event, start, duration_s)
@@ -172,13 +176,13 @@ class Trial(Generic[C]):
 
     def hide(self, stimuli: Any, *, at: float | None = None) -> None:
         """Take a stimulus, or a list of them, off the screen."""
-        self._schedule(Change(self._when(at), off=_as_stimuli(stimuli)))
+        self._schedule(Change(self._when(at), off=as_stimuli(stimuli)))
 
     def mark(
         self, event: str, *, at: float | None = None, duration_s: float = 0.0, detail: str = ""
     ) -> None:
         """Log an event and send its marker, with no stimulus. The trial lasts through it."""
-        duration_s, start = _check_amount("duration_s", duration_s), self._when(at)
+        duration_s, start = check_amount("duration_s", duration_s), self._when(at)
         planned = self._engine.event(event, "mark", start, duration=duration_s, detail=str(detail))
         self._schedule(Change(start, event=planned))
         self._extend(start + duration_s)
@@ -187,7 +191,7 @@ class Trial(Generic[C]):
 
     def wait(self, duration_s: float) -> None:
         """Wait from `trial.time` on. Lateness does not add up over several waits."""
-        self._move_to(self._when(None) + _check_amount("duration_s", duration_s))
+        self._move_to(self._when(None) + check_amount("duration_s", duration_s))
 
     def await_stimuli(self) -> dict[str, tuple[float, float]]:
         """Wait until all that is scheduled is over, without lengthening the trial.
@@ -205,7 +209,7 @@ class Trial(Generic[C]):
         """
         if within_s == 0:
             return asking.sample(self._engine, response)
-        return self._await(response, math.inf if within_s is None else _check_time(within_s))
+        return self._await(response, math.inf if within_s is None else check_time(within_s))
 
     def wait_for_key(
         self,
@@ -225,7 +229,7 @@ class Trial(Generic[C]):
                 "This response replaces the trial's earlier one in the results. To keep both, "
                 'add a name, such as name="confidence".'
             )
-        answer = self._await(Key(keys, correct), _check_time(within_s))
+        answer = self._await(Key(keys, correct), check_time(within_s))
         response = Response(answer.value, answer.rt_s) if answer else None
         key = response.key if response else None
         results: dict[str, Any] = {"response": key, "rt_s": response.rt_s if response else None}
@@ -254,7 +258,7 @@ class Trial(Generic[C]):
 
     def fixate(self, area: Area, within_s: float) -> bool:
         """Wait for the gaze to enter an area. If it does not, the trial is broken."""
-        acquired = self._await(Fixation(area), _check_time(within_s)) is not None
+        acquired = self._await(Fixation(area), check_time(within_s)) is not None
         if not acquired:
             self.fail("no_fixation")
         return acquired
@@ -264,7 +268,7 @@ class Trial(Generic[C]):
 
         So does losing the eye for longer than `blink_s`. A hold never ends in a blink.
         """
-        answer = self._await(Hold(area, _check_amount("blink_s", blink_s)), _check_time(duration_s))
+        answer = self._await(Hold(area, check_amount("blink_s", blink_s)), check_time(duration_s))
         reason = answer.value if answer else "broke_fixation"
         if reason:
             self.fail(reason)
@@ -281,7 +285,7 @@ class Trial(Generic[C]):
 
         No choice breaks the trial. `worth` is what the subject stands to gain by each option.
         """
-        answer = self._await(Choice(options, worth), _check_time(within_s))
+        answer = self._await(Choice(options, worth), check_time(within_s))
         choice: str | None = answer.value if answer else None
         self.save(choice=choice, rt_s=answer.rt_s if answer else None)
         if not answer:
@@ -290,7 +294,7 @@ class Trial(Generic[C]):
 
     def frames(self, duration_s: float) -> Iterator[float]:
         """Yield `trial.time` once per frame; what the loop draws is shown as the next frame."""
-        until = self._when(None) + _check_time(duration_s)
+        until = self._when(None) + check_time(duration_s)
         self._engine.wait(self._cursor)
         first = True
         try:
@@ -316,9 +320,9 @@ class Trial(Generic[C]):
     def save(self, **results: Any) -> None:
         """Add columns to this trial's row of the results. They reach the disk at once."""
         for name, value in results.items():
-            if name in _TAKEN_COLUMNS:
+            if name in TAKEN_COLUMNS:
                 raise UserError(f"The results already have a column '{name}'. Use another name.")
-            results[name] = _as_plain(value)
+            results[name] = as_plain(value)
         self._results |= results
         self._engine.write(TrialResult(self.number, results))
 
@@ -348,7 +352,7 @@ class Trial(Generic[C]):
     def _when(self, at: float | None) -> float:
         if self._over:
             raise UserError(f"Trial {self.number} is over. Indent this line into the trial's loop.")
-        time = self._cursor if at is None else self._onset + _check_amount("at", at)
+        time = self._cursor if at is None else self._onset + check_amount("at", at)
         if time < self._cursor - 1e-6:
             self._engine.caution(
                 "The trial has already waited past this `at`, which counts from its onset, so the "
@@ -370,7 +374,7 @@ class Trial(Generic[C]):
             self.save(**answers)
 
     def _prompt(self, response: RatingResponse | TypedResponse, within_s: float | None) -> Any:
-        name, allowed_s = response.name, math.inf if within_s is None else _check_time(within_s)
+        name, allowed_s = response.name, math.inf if within_s is None else check_time(within_s)
         if f"{name}_rt_s" in self._results:
             self._engine.caution(
                 f"This answer replaces the trial's earlier '{name}'. Give each its own name."
@@ -386,50 +390,3 @@ class Trial(Generic[C]):
         self._engine.wait(since := self._when(None))
         answer, self._cursor = asking.ask(self._engine, response, since, within_s)
         return answer
-
-
-def _order_pulse(
-    planned: Event, duration_s: float, count: int, every_s: float | None, options: dict[str, Any]
-) -> PulseOrder:
-    if not isinstance(planned.output, str) or not planned.output:
-        raise UserError(f"output is {planned.output!r}; give the NAME of a rig's [outputs.NAME].")
-    duration_s = _check_amount("duration_s", duration_s, above_zero=True)
-    if not _check_amount("count", count, above_zero=True).is_integer():
-        raise UserError(f"count is {count!r}; it must be a whole number.")
-    if count > 1 and every_s is None:
-        raise UserError("A train needs every_s, the time from one pulse's onset to the next.")
-    every_s = _check_amount("every_s", every_s) if count > 1 else 0.0
-    options = {name: _as_plain(value) for name, value in options.items()}
-    return PulseOrder(planned, duration_s, int(count), every_s, options)
-
-
-def _check_time(allowed_s: Any) -> float:
-    return _check_amount("The time allowed", allowed_s, above_zero=True)
-
-
-def _check_amount(name: str, value: Any, *, above_zero: bool = False) -> float:
-    try:
-        number = math.nan if isinstance(value, str) else float(value)
-    except TypeError:
-        number = math.nan
-    if not math.isfinite(number) or number < 0 or (above_zero and number == 0):
-        hint = " Is its cell in the sheet empty?" if value is None else ""
-        least = "above 0" if above_zero else "0 or more"
-        raise UserError(f"{name} is {value!r}; it must be a number, {least}.{hint}")
-    return number
-
-
-def _as_stimuli(stimuli: Any) -> list[Any]:
-    listed = list(stimuli) if isinstance(stimuli, list | tuple) else [stimuli]
-    for stimulus in listed:
-        if not hasattr(stimulus, "draw") and find_kind(stimulus) != "aperture":
-            raise UserError(
-                f"{stimulus!r} cannot be shown. Make a PsychoPy stimulus of it, such as "
-                "visual.TextStim(session.window, text) or session.picture(path)."
-            )
-    return listed
-
-
-def _as_plain(value: Any) -> Any:
-    value = value.item() if getattr(value, "shape", None) == () else value  # numpy's scalars
-    return value if value is None or isinstance(value, bool | int | float | str) else str(value)

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from autonomic.core.entries import TrialResult
+from autonomic.task.arguments import TAKEN_COLUMNS, as_plain
 from autonomic.task.builder.experiment import Experiment
 from autonomic.task.open_rig.rig import OpenRig
-from autonomic.task.trial import _TAKEN_COLUMNS, _as_plain
 
 _TYPE_COLUMNS = ("trial_type", "trialtype", "condition", "label")  # `label` names a staircase
 _TIMESTAMP = re.compile(r".*\.(started|stopped)|thisRow\.t")  # the events table has the onsets
@@ -82,7 +82,7 @@ class Trials:
         elif name.startswith(self._prefixes):
             name = name.partition(".")[2]
         value = None if isinstance(value, list) and not value else value
-        name = f"saved_{name}" if name in _TAKEN_COLUMNS else name
+        name = f"saved_{name}" if name in TAKEN_COLUMNS else name
         (self._unsaved if self._in_trial else self._passes[-1].saved)[name] = value
 
     def save(self) -> None:
@@ -105,14 +105,14 @@ class Trials:
             for number, own in enumerate(
                 self._results[closed.first_trial - 1 :], closed.first_trial
             ):
-                if more := {k: _as_plain(v) for k, v in closed.saved.items() if k not in own}:
+                if more := {k: as_plain(v) for k, v in closed.saved.items() if k not in own}:
                     own |= more
                     self._rig._engine.write(TrialResult(number, more))
 
     def _name_type(self, cells: dict[str, Any], loop: str) -> str:
         usual = (name for word in _TYPE_COLUMNS for name in cells if name.lower() == word)
         column = self._settings.trial_type or next(usual, "")
-        value = _as_plain(cells.get(column))
+        value = as_plain(cells.get(column))
         if value is None or value != value or not str(value).strip():
             return loop
         if isinstance(value, str):

@@ -15,10 +15,11 @@ from autonomic.core.entries import TrialEnd, TrialStart, Zero
 from autonomic.core.errors import DeviceError, UserError
 from autonomic.core.events import Event, EventKind
 from autonomic.hardware.sounds import Sound
+from autonomic.task.arguments import as_plain, check_amount
 from autonomic.task.open_rig.codes import CodeTable
 from autonomic.task.open_rig.service import Service
 from autonomic.task.open_rig.window import ScriptWindow, check_window, find_only_window
-from autonomic.task.trial import Trial, _as_plain, _check_amount
+from autonomic.task.trial import Trial
 
 _OUTSIDE_TRIALS = PlannedTrial(0, 1, Condition.model_construct(trial_type="", iti_s=0.0), {})
 _LAST_REPORT_S = 0.25  # for the last stimulus's marker to end, and its owner to confirm it
@@ -80,7 +81,7 @@ class OpenRig:
         self, event: str, *, on_flip: bool = False, duration_s: float = 0.0, detail: str = ""
     ) -> None:
         """Send a marker and a tracker message, and log the event: now, or at the next flip."""
-        duration_s, engine = _check_amount("duration_s", duration_s), self._engine
+        duration_s, engine = check_amount("duration_s", duration_s), self._engine
         fields: dict[str, Any] = {"duration": duration_s, "detail": str(detail)}
         if on_flip:
             self._mark_next_flip(event, "mark", **fields)
@@ -109,7 +110,7 @@ class OpenRig:
 
     def play_background(self, level_db: float) -> None:
         """Play white noise under all other sounds, 0.5 s from now, or change its level."""
-        level_db = _check_amount("level_db", level_db)
+        level_db = check_amount("level_db", level_db)
         with self._service.calling():
             self._open_speaker()
             self._engine.background.play(level_db)
@@ -186,13 +187,13 @@ class OpenRig:
 
     def begin_trial(self, trial_type: str, /, **columns: Any) -> None:
         """End any open trial, sit out any pause or calibration, and begin the next."""
-        engine, name = self._engine, _as_plain(trial_type)
+        engine, name = self._engine, as_plain(trial_type)
         if name is None or not str(name).strip():
             raise UserError(f'The trial\'s type is {trial_type!r}. Give a name, such as "go".')
-        block = _as_plain(columns.pop("block", 1))
+        block = as_plain(columns.pop("block", 1))
         columns.pop("trial_type", None)  # as in rig.trial(row["trial_type"], **row)
         headings = name_outputs(list(columns))
-        cells = {headings.get(key, key): _as_plain(value) for key, value in columns.items()}
+        cells = {headings.get(key, key): as_plain(value) for key, value in columns.items()}
         with self._service.calling():
             self.end_trial()
             if engine.operator.is_held():
@@ -288,7 +289,7 @@ class OpenRig:
 
     def _order(self, method: Callable[..., None], *given: Any, after_s: float, **more: Any) -> None:
         """Call one of `Trial`'s methods as if a trial had its onset now."""
-        now, after_s = self._engine.clock.now(), _check_amount("after_s", after_s)
+        now, after_s = self._engine.clock.now(), check_amount("after_s", after_s)
         _check_name(more["event"])
         with self._service.calling():
             moment: Trial[Any] = Trial(self._engine, _OUTSIDE_TRIALS, 0, now)

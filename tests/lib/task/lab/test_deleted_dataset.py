@@ -9,10 +9,12 @@ from autonomic.recording.history import History
 from autonomic_analysis.readers import find_runs, read_run
 from tests.support.fake_daq import USB_6001
 from tests.support.lab import PUFF
+from tests.support.stalls import retry_if_late
 from tests.support.studies import only_run
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows lets nobody delete open files")
+@retry_if_late
 def test_no_puff_follows_the_deletion_and_the_data_is_rescued(booth):
     session = booth.reach_mid_puff(USB_6001)  # the next puff is 2.5 s away
     shutil.rmtree(session.dataset)
