@@ -40,7 +40,7 @@ def run(session: an.Session[Settings, an.Condition]) -> None:
         trial.show(spot, event="spot")
         if trial.fixate(window, settings.acquire_s):
             held = trial.hold(window, settings.hold_s, blink_s=settings.blink_s)
-            trial.save(held=held, held_s=settings.hold_s * held)
+            trial.save(held=held)
             if held:
                 trial.reward(settings.reward_ml)
             follow_success(session)

@@ -96,4 +96,6 @@ def _name_runs(rows: pd.DataFrame) -> str:
     for value, own in rows.sort_values("differs", kind="stable").groupby("value", sort=False):
         named = own["differs"].any() and len(own) <= MOST_RUNS_NAMED
         parts.append(f"{value} in {', '.join(own['stem']) if named else f'{len(own)} runs'}")
+    if len(parts) > 2 * MOST_RUNS_NAMED:  # as in months of training; the settings table has all
+        parts[MOST_RUNS_NAMED:] = [f"{len(parts) - MOST_RUNS_NAMED} other values"]
     return "; ".join(parts)

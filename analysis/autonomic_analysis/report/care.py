@@ -7,7 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, DateFormatter, DayLocator
 
 from autonomic_analysis.measures.results import Quality
-from autonomic_analysis.report.figures import ALERT, INK, PALETTE, add_legend, new_figure
+from autonomic_analysis.report.figures import (
+    ALERT,
+    INK,
+    PALETTE,
+    add_legend,
+    house_style,
+    new_figure,
+)
 from autonomic_analysis.report.section import Plot, ReportTable, Section
 
 _DAYS_LISTED = 14
@@ -35,7 +42,9 @@ def draw_care(table: pd.DataFrame) -> Section:
         listed = days[low | days.index.isin(days.index[-_DAYS_LISTED:])].dropna(axis=1, how="all")
         listed = listed.filter(["date", *_HEADINGS, "trials", "warning"]).rename(columns=_HEADINGS)
         caption = f"sub-{subject}: the last {_DAYS_LISTED} days, and every day with a warning."
-        section.body += [_plot_days(str(subject), days), ReportTable(listed, caption)]
+        listed["date"] = listed["date"].str.replace("-", "\N{NON-BREAKING HYPHEN}")
+        with house_style():
+            section.body += [_plot_days(str(subject), days), ReportTable(listed, caption)]
     return section
 
 
@@ -64,6 +73,8 @@ def _plot_days(subject: str, days: pd.DataFrame) -> Plot:
         axes.set(ylabel=label)
         if name == "weight_kg":
             _plot_minimum(axes, days["minimum_weight_kg"], days[name])
+        elif name == "trials":
+            axes.set(ylim=(0, 1.15 * values.max() or 1))
         elif name == "completed_percent":
             axes.set(ylim=(-5, 105))
     day = pd.Timedelta(days=1)

@@ -115,7 +115,7 @@ def describe_doses(doses: Doses, most: Doses, rig: Rig) -> str:
 def _list_doses(doses: Doses, rig: Rig) -> str:
     from autonomic.hardware.outputs.guard import list_doses
 
-    parts = []
+    parts: list[str] = []
     for dose in (dose for dose in list_doses(rig) if doses[dose.key]):
         if dose.key == "fluid_today_ml" and parts[-1:] == [f"fluid {dose.show(doses[dose.key])}"]:
             continue  # it would only repeat the session's

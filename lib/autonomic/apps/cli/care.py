@@ -59,7 +59,7 @@ def care(
     found = gather_days(dataset, subject, min(today - timedelta(days - 1), when), today)
     if not found:
         raise UserError(f"{dataset} has no record of '{subject}'. Start one with --weight-kg.")
-    rows = [
+    rows: list[list[Any]] = [
         [at, x.weight_kg, x.earned_ml, x.supplement_ml, x.total_ml, x.minimum_ml, x.trials]
         for at, x in found.items()
     ]

@@ -40,7 +40,8 @@ class Dashboard(QWidget):
         self.traces, self.view = Traces(), SubjectView()
         self.result, self.doses = ResultView(), DoseView()
         self.settings = look.make_label(wrap=True)
-        self._cards: dict[str, QWidget] = {}
+        self._settings_card, column = look.make_card()
+        column.addWidget(self.settings)
         self.eeg_button = look.make_button("", self.traces.turn_eeg_page, "small")
         self.keyboard = look.make_label(wrap=True)
         self.give_back_button = QPushButton("Give it back")
@@ -73,8 +74,8 @@ class Dashboard(QWidget):
         self.view.show_shared(self.monitor.shared, progress, status.now)
         self.result.show_result(status.result, progress.trial + progress.left)
         self.doses.show_doses(progress.list_doses())
-        look.set_text(self.settings, ",  ".join(progress.describe_settings()))
-        self._cards["Settings"].setVisible(bool(progress.settings))
+        look.set_text(self.settings, "Settings: " + ",  ".join(progress.describe_settings()))
+        self._settings_card.setVisible(bool(progress.settings))
         for remark in progress.remarks[self._remarks :]:
             when = time.strftime("%H:%M:%S", time.localtime(remark.wall_time))
             self.log.appendPlainText(f"{when}  {remark.text}")
@@ -166,6 +167,7 @@ class Dashboard(QWidget):
         column.addWidget(self.traces, 1)
         column.addWidget(self.eeg_button, alignment=Qt.AlignmentFlag.AlignLeft)
         main.addWidget(card, 1)
+        main.addWidget(self._settings_card)
         card, column = look.make_card()
         column.addWidget(self.warnings)
         main.addWidget(card)
@@ -185,11 +187,9 @@ class Dashboard(QWidget):
             ("Participant's screen and gaze", self.view, 5),
             ("Result", self.result, 5),
             ("Doses", self.doses, 0),
-            ("Settings", self.settings, 0),
             ("Log", self.log, 3),
         ):
             card, column = look.make_card(heading)
             column.addWidget(widget, 1)
             cards.addWidget(card, stretch)
-            self._cards[heading] = card
         return side

@@ -34,7 +34,7 @@ def test_the_window_shows_the_values_and_sends_those_edited(scene):
     start_qt()
     window = ConsoleWindow(scene.monitor(), scene.sender)
     window.refresh()
-    assert window.settings.text() == "window_deg 5.5,  hold_s 0.3"
+    assert window.settings.text() == "Settings: window_deg 5.5,  hold_s 0.3"
     window.buttons["Adjust"].click()
     radius, hold = window.own_panel.fields.values()
     assert radius.text() == "5.5"
