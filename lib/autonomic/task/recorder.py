@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import gc
+import math
 import shutil
 import signal
 import sys
@@ -37,6 +38,7 @@ from autonomic.hardware.rig.calibration import Calibration
 from autonomic.recording import provenance
 from autonomic.recording.history import History, read_other_stimuli
 from autonomic.recording.rescue import Rescued
+from autonomic.recording.spacing import find_waits
 from autonomic.screen.awake import Vigil
 from autonomic.screen.display import has_display
 from autonomic.task.commands import StartConsole
@@ -186,6 +188,7 @@ class Recorder:
             engine.ask_operator("signals", "Check the signals, then continue")
         if filled_at:
             engine.wait(filled_at)
+        self._wait_out_intervals(unplanned)
         engine.write(State("running"))
         sharpen_timing(urgent=False)
         gc.collect()
@@ -212,6 +215,19 @@ class Recorder:
             _remove_empty(self._run.source.parent, self._run.source.parent.parent)
             raise UserError(f"The session did not start. {(rescued or outcome).reason}")
         return self._finish_rescue(rescued) if rescued else outcome
+
+    def _wait_out_intervals(self, unplanned: bool) -> None:
+        """A guard knows only its own part's stimuli, so none may be near when the part begins."""
+        engine = self.engine
+        if self._options.fast:  # its time is not the wall's
+            return
+        outputs = engine.guard.outputs.values() if unplanned else self._outputs
+        if waits_s := find_waits(self._run, {x.name: x.spacing_s for x in outputs if x.spacing_s}):
+            name, wait_s = max(waits_s.items(), key=lambda item: item[1])
+            doing = f"waiting {math.ceil(wait_s)} s for the least interval of {name}"
+            engine.note("interval", doing, wait_s)
+            engine.write(State(doing))
+            engine.wait(engine.clock.now() + wait_s)
 
     def _fill_reservoir(self) -> float:
         """A script with no puffs can run with the air off, so that is refused only at a puff."""
