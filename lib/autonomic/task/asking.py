@@ -25,6 +25,8 @@ def ask(
     engine.listener = listener
     answer = engine.await_answer(response, since, within_s)
     engine.listener = None
+    if response.hides_keys:
+        engine.typed_at = engine.clock.now()
     for _, press in listener.presses:  # those that came after the answer
         engine.hear(press)
     engine.log(engine.event("done", "prompt", engine.clock.now()))

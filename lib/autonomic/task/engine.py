@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 POLL_S = 0.001  # while a response is awaited; it is the resolution of the event keyboard's times
 VIRTUAL_POLL_S = 0.02
+TYPING_PAUSE_S = 10.0  # a subject who types on past a deadline has stopped after this long a pause
 
 
 class Stop(BaseException):
@@ -97,6 +99,8 @@ class Engine(ABC):
         """Ratings as they are drawn on each background, the latest last."""
         self.has_warned_of_luminance = False
         self.listener: Listener | None = None
+        self.typed_at = -math.inf
+        """When a typed answer ended, or the last press since that may have been more of it."""
         self.trial: int | None = None
         self.trial_type: str | None = None
         self.trial_onset = 0.0
@@ -147,7 +151,9 @@ class Engine(ABC):
             if listener.since <= press.time <= listener.until:
                 listener.presses.append((listener.keys[press.key.lower()], press))
                 return
-        if not (listener and listener.hides_keys):
+        if press.time < self.typed_at + TYPING_PAUSE_S:
+            self.typed_at = max(self.typed_at, press.time)
+        elif not (listener and listener.hides_keys):
             self.log(self.event("key", "key", press.time, planned=None, detail=press.key))
 
     def make_text(self, text: str, *, below: bool = False) -> Any:
