@@ -5,7 +5,9 @@ from __future__ import annotations
 import pickle
 import re
 import statistics
+import sys
 import tempfile
+import threading
 import time
 import typing
 from collections.abc import Callable, Iterator, Sequence
@@ -26,23 +28,39 @@ _LISTEN_S = 1.5
 _SLOWEST_WRITE_S = 0.005
 _SLOWEST_READ_S = 0.05
 _CLOCK_MARGIN_S = 1.0
+_PATIENCE_S = 90.0  # as long as a session waits for its devices
 
 
 def check_drivers(rig: Rig | str | Path) -> list[str]:
     """Open each driver that a rig file names by import path, and return all that it does wrong.
 
     The devices must be connected. Each source is read for 1.5 s, and no output is switched on.
+    A driver that has not finished in 90 s ends the check, since it may still hold its device.
     """
     rig = rig if isinstance(rig, Rig) else load_rig(rig)
-    faults = []
+    faults: list[str] = []
     for key in list_lab_drivers(rig):
-        try:
-            for fault in _check(rig, key):
-                faults.append(f"{key}: {fault}")
-        except Exception as error:
-            text = str(error) if isinstance(error, UserError) else f"{describe_error(error)}."
-            faults.append(f"{key}: {text}")
+        # Not a process, which would run the caller's script again unless it guards its __main__.
+        thread = threading.Thread(target=_add_faults, args=(rig, key, faults), daemon=True)
+        thread.start()
+        thread.join(_PATIENCE_S)
+        if frame := thread.is_alive() and sys._current_frames().get(thread.ident or 0):
+            faults.append(
+                f"{key}: it hangs. After {_PATIENCE_S:g} s it was still in {frame.f_code.co_name} "
+                f"({Path(frame.f_code.co_filename).name}, line {frame.f_lineno}). Check the "
+                "device, and give each wait a timeout. No further driver was checked."
+            )
+            break
     return list(dict.fromkeys(faults))
+
+
+def _add_faults(rig: Rig, key: str, faults: list[str]) -> None:
+    try:
+        for fault in _check(rig, key):
+            faults.append(f"{key}: {fault}")
+    except BaseException as error:  # a driver's sys.exit would end this thread without a word
+        text = str(error) if isinstance(error, UserError) else f"{describe_error(error)}."
+        faults.append(f"{key}: {text}")
 
 
 def list_lab_drivers(rig: Rig) -> list[str]:

@@ -85,6 +85,15 @@ def test_a_fault_in_a_driver_is_named(tmp_path, old, new, said):
     assert said in "\n".join(an.check_drivers(write_study(tmp_path, RIG, old, new)))
 
 
+def test_a_driver_that_hangs_is_named_with_its_place(tmp_path, monkeypatch):
+    monkeypatch.setattr(conformance, "_PATIENCE_S", 1.0)
+    stuck = "class Box(an.MarkerDriver):\n    def open_markers(self, rig, clock, port):\n"
+    stuck += "        import time\n        time.sleep(600)\n\nclass Lines"
+    rig = write_study(tmp_path, 'markers = [{ driver = "file_daq:Box" }]', "class Lines", stuck)
+    (fault,) = an.check_drivers(rig)
+    assert "markers.1: it hangs. After 1 s it was still in open_markers (file_daq.py" in fault
+
+
 OTHER_KINDS = """
 class Silent(an.MarkerOutput):
     def write(self, code, label): ...
