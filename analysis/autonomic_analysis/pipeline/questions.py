@@ -12,6 +12,8 @@ from pydantic import BaseModel, BeforeValidator, Field
 
 from autonomic.core.errors import UserError, suggest, warn
 from autonomic.core.questions import Question, check_questions, read_questions
+from autonomic.core.shipped import SHIPPED
+from autonomic.core.toml import read_toml
 from autonomic_analysis.measures.findings import Finding
 from autonomic_analysis.pipeline import courses
 from autonomic_analysis.pipeline.catalogue import Measures
@@ -48,9 +50,16 @@ class _Run:
 
 
 def list_defaults(facts: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """The questions in a run's settings. A script may have a setting of its own by that name."""
+    """The questions in a run's settings. A script may have a setting of its own by that name.
+
+    A run of format 1 stores none, so it gets those of the shipped paradigm of its name.
+    """
+    settings = facts.get("Settings", {})
+    if "questions" not in settings and facts.get("FormatVersion") == 1:
+        shipped = {path.stem: path for path in (SHIPPED / "conditions").glob("*.toml")}
+        settings = read_toml(path) if (path := shipped.get(facts.get("Paradigm", ""))) else {}
     try:
-        return check_questions(facts.get("Settings", {}).get("questions", []))
+        return check_questions(settings.get("questions", []))
     except ValueError:
         return []
 

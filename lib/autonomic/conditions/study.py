@@ -8,12 +8,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from autonomic.core.errors import UserError, suggest, warn
+from autonomic.core.shipped import SHIPPED as SHIPPED
 
 SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx")
 _UNREAD_SUFFIXES = (".xls", ".ods", ".numbers")
-
-_PACKAGE = Path(__file__).resolve().parents[1]
-SHIPPED = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.parent.parent
 
 
 def is_builder_file(name: str) -> bool:

@@ -12,6 +12,7 @@ from autonomic.core.questions import read_questions
 from autonomic.core.toml import read_toml
 from autonomic_analysis import analyze_dataset, find_runs, measure_recording, measure_study
 from autonomic_analysis.pipeline import runs
+from autonomic_analysis.pipeline.questions import list_defaults
 from autonomic_analysis.pipeline.traits import add_traits
 from tests.analysis.pipeline.datasets import write_run
 
@@ -189,3 +190,11 @@ def test_a_questionnaires_tables_of_several_sessions_are_read_as_one(tmp_path):
     wanted = ["worry_total", "worry_total_ses_01"]
     table = add_traits(trials, tmp_path, wanted)[wanted].astype(int)
     assert table.to_numpy().tolist() == [[3, 3], [8, 3]]
+
+
+def test_a_run_of_format_1_gets_the_shipped_paradigms_questions():
+    facts = {"FormatVersion": 1, "Paradigm": "pavlovian_tilt", "Settings": {}}
+    shipped = read_toml(Path(__file__).parents[3] / "conditions/pavlovian_tilt.toml")["questions"]
+    assert [x["name"] for x in list_defaults(facts)] == [x["name"] for x in shipped] != []
+    assert list_defaults(facts | {"Paradigm": "my_task"}) == []
+    assert list_defaults(facts | {"Settings": {"questions": []}}) == []

@@ -73,3 +73,8 @@ def test_a_figure_that_cannot_be_drawn_does_not_lose_the_page(capsys):
     assert "could not be drawn" in page
     assert "Still here." in page
     assert "ZeroDivisionError" in capsys.readouterr().err
+
+
+def test_with_no_questions_no_chapter_is_folded():
+    sections = [Section(title=title, body=["Text."]) for title in ("Pupil", "Heart")]
+    assert render_page("Report", sections).count("<details open>") == 2
