@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import math
+import re
 from pathlib import Path
 
 import numpy as np
 
 from autonomic.core.errors import UserError, require
 from autonomic.core.tables.packed import check_unpacked_size
+from autonomic_analysis.readers.blocks import open_pauses
 from autonomic_analysis.readers.channels import guess_kind
 from autonomic_analysis.readers.events import events_from_messages, make_messages
 from autonomic_analysis.signals.recording import Recording, Signal
+
+_SEGMENT = r"Segment \d+"
+_DATE_SLACK_S = 1.0
 
 
 def read_acq(path: Path) -> Recording:
@@ -43,10 +49,15 @@ def read_acq(path: Path) -> Recording:
     # Compressed files can count from a negative origin, stored unsigned; the first marker is it.
     if len(samples) and samples[0] >= 2**31:
         samples = (samples - samples[0]) % 2**32
-    messages = make_messages(samples / data.samples_per_second, [each.text for each in markers])
-    events = events_from_messages(messages[~messages["text"].str.fullmatch(r"Segment \d+")])
-    appended = messages["text"].str.fullmatch(r"Segment \d+") & (messages["onset"] > 0)
-    times = ", ".join(f"{onset:.1f}" for onset in messages.loc[appended, "onset"][:10])
-    notes = [f"Recording was stopped and resumed at {times} s. Times leave out those pauses."]
+    onsets_s, notes = samples / data.samples_per_second, list[str]()
+    rate_hz = max(signal.rate_hz for signal in signals)
+    dates_s = {
+        round(onset_s * rate_hz): date.timestamp() if (date := each.date_created_utc) else math.nan
+        for each, onset_s in zip(markers, onsets_s, strict=True)
+        if each.type_code == "apnd" or re.fullmatch(_SEGMENT, each.text)
+    }
+    signals, onsets_s = open_pauses(signals, onsets_s, dates_s, notes, _DATE_SLACK_S)
+    messages = make_messages(onsets_s, [each.text for each in markers])
+    events = events_from_messages(messages[~messages["text"].str.fullmatch(_SEGMENT)])
     info = {"Format": "Biopac"}
-    return Recording(path, signals, events, messages=messages, info=info, notes=notes * bool(times))
+    return Recording(path, signals, events, messages=messages, info=info, notes=notes)

@@ -70,12 +70,13 @@ def open_pauses(
     notes: list[str],
     slack_s: float = 0.0,
 ) -> tuple[list[Signal], Array]:
-    """Part signals of one rate whose blocks were stored end to end, and move onsets with them.
+    """Part signals whose blocks were stored end to end, and move onsets with them.
 
     Args:
-        dates_s: when each block began, by its first sample.
+        dates_s: when each block began, by its first sample at the fastest signal's rate.
     """
-    rate_hz, length = signals[0].rate_hz, len(signals[0].values)
+    fastest = max(signals, key=lambda signal: signal.rate_hz)
+    rate_hz, length = fastest.rate_hz, len(fastest.values)
     firsts = sorted({0, *(first for first in dates_s if 0 < first < length)})
     if len(firsts) == 1:
         return signals, onsets_s
@@ -83,9 +84,10 @@ def open_pauses(
     dates = [dates_s.get(first, math.nan) for first in firsts]
     starts_s = time_blocks(lengths_s, dates, notes, max(slack_s, 1.5 / rate_hz))
     starts_s = np.round(starts_s * rate_hz) / rate_hz
-    parted = [
-        join_blocks(signal, list(zip(starts_s, np.split(signal.values, firsts[1:]), strict=True)))
-        for signal in signals
-    ]
+    parted = []
+    for signal in signals:
+        cuts = [round(first * signal.rate_hz / rate_hz) for first in firsts[1:]]
+        blocks = zip(starts_s, np.split(signal.values, cuts), strict=True)
+        parted.append(join_blocks(signal, list(blocks)))
     block = np.searchsorted(firsts[1:], onsets_s * rate_hz + 0.5)
     return parted, onsets_s + (starts_s - np.array(firsts) / rate_hz)[block]

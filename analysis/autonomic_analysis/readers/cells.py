@@ -17,11 +17,13 @@ import pyarrow.csv
 from autonomic.core.errors import UserError
 from autonomic.core.tables.names import clean_cell
 from autonomic.core.tables.numbers import respell_number
+from autonomic_analysis.readers.channels import split_words
 from autonomic_analysis.readers.table import Column, Table
 from autonomic_analysis.readers.text import Heading, Text
 
 _MISSING = ["nan", "na", "n/a", "null", "none", "-", "--", ".", "?", "#n/a", "#num!", "#div/0!"]
 _MISSING += ["#value!", "missing"]
+_WHOLE = r"^(\d*|[1-9]\d{0,2}((,\d{3})+|(\.\d{3})+))$"
 
 
 class _GrowingColumn:
@@ -47,16 +49,23 @@ class _GrowingColumn:
         return Column(name, units, numbers, empty, texts)
 
 
-def read_columns(text: Text, heading: Heading | None = None, aside: bytes = b"") -> Table:
+def read_columns(
+    text: Text, heading: Heading | None = None, aside: bytes = b"", *, whole: str = ""
+) -> Table:
     """A row for each line under the heading.
 
     Args:
         aside: a pattern for whatever stands among the samples and is not one, such as a comment.
             Each match is moved to `Table.asides`, and a line that is all match becomes blank.
+        whole: a pattern for the names, as lower-case words, of columns that count in whole numbers.
+            In them 4,000 and 4.000 are four thousand, whatever the file's decimal mark.
     """
     heading = heading or text.heading
     growing = [_GrowingColumn() for _ in heading.names or [""]]
     separator = heading.separator.replace(" ", "\t")
+    counts = [
+        i for i, x in enumerate(heading.names) if whole and re.fullmatch(whole, split_words(x))
+    ]
     notes: list[str] = []
     asides: list[tuple[int, str]] = []
     line = heading.first_line
@@ -64,7 +73,9 @@ def read_columns(text: Text, heading: Heading | None = None, aside: bytes = b"")
         body = _set_aside(block, aside, line + 1, asides) if aside else block
         if heading.separator == " ":
             body = re.sub(rb"[ \t]+", b"\t", re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", body))
-        cells = _split(body, separator, heading.decimal, len(growing), text.path, line)
+        cells = _split(body, separator, heading.decimal, len(growing), text.path, line, counts)
+        for index in counts:
+            cells[index] = _ungroup(cells[index])
         for column, part in zip(growing, cells, strict=True):
             column.add(_convert(part, heading.decimal))
         line += len(cells[0])
@@ -112,7 +123,13 @@ def _set_aside(block: bytes, pattern: bytes, line: int, asides: list[tuple[int, 
 
 
 def _split(
-    body: bytes, separator: str, decimal: str, width: int, path: Path, first_line: int
+    body: bytes,
+    separator: str,
+    decimal: str,
+    width: int,
+    path: Path,
+    first_line: int,
+    as_text: list[int],
 ) -> list[pa.ChunkedArray]:
     """A column for each name and a cell for each line, numeric where Arrow can tell."""
     names = [str(number) for number in range(width)]
@@ -124,7 +141,11 @@ def _split(
             ),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
-                null_values=[""], decimal_point=decimal, true_values=[], false_values=[]
+                column_types={names[index]: pa.string() for index in as_text},
+                null_values=[""],
+                decimal_point=decimal,
+                true_values=[],
+                false_values=[],
             ),
         )
         return list(table.columns)
@@ -144,6 +165,14 @@ def _split(
             "file again with one separator and a name for every column."
         ) from error
     return [pa.chunked_array([column], pa.string()) for column in zip(*rows, strict=True)]
+
+
+def _ungroup(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Text as numbers, if all are whole, with or without marks between their thousands."""
+    if not pc.all(pc.match_substring_regex(cells, _WHOLE)).as_py():
+        return cells
+    digits = pc.replace_substring(pc.replace_substring(cells, ",", ""), ".", "")
+    return pc.if_else(pc.equal(digits, ""), None, digits).cast(pa.float64())
 
 
 def _convert(cells: pa.ChunkedArray, decimal: str) -> Column:

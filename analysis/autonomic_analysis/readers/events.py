@@ -59,11 +59,11 @@ def read_events_file(
     `attrs["psychopy_column"]` names the column, if the onsets are on PsychoPy's own clock.
     """
     known = {match_key(name): name for name in [*_ONSET_COLUMNS, *_TYPE_COLUMNS, *EVENT_COLUMNS]}
-    texts = {*map(match_key, [*_TYPE_COLUMNS, type_column or "type"])}
+    numeric = {*map(match_key, [*_ONSET_COLUMNS, "duration", "trial", onset_column or "onset"])}
     table = read_table(
         path,
         [*known.values(), *filter(None, [onset_column, type_column])],
-        is_text=lambda heading: match_key(heading) in texts,
+        is_text=lambda heading: match_key(heading) not in numeric and not _PSYCHOPY.search(heading),
         escaped=escaped,
     )
     names = [known.get(match_key(name), tidy_name(name)) for name in table.header]
@@ -91,7 +91,7 @@ def read_events_file(
         rows = [str(table.row_numbers[i]) for i in np.flatnonzero(untimed)[:10]]
         warn(f"{path}: row {', '.join(rows)} has no onset, and was left out.")
     cells = cells[~untimed] if own_clock else cells
-    events = cells.apply(_parse_column) if len(cells) else cells.copy()
+    events = cells.apply(_parse_column, numeric=(onset, "duration")) if len(cells) else cells.copy()
     unit_s = _ONSET_COLUMNS.get(onset, 0.001 if onset.endswith("_ms") else 1.0)
     onsets_s = events.pop(onset).astype(float) * unit_s
     if own_clock:  # an experiment's `trial` or `event` need not mean what ours does
@@ -151,10 +151,14 @@ def _text_or_none(cell: str) -> str | None:
     return None if cell.lower() in ("", "n/a") else cell
 
 
-def _parse_column(cells: pd.Series) -> pd.Series:
-    """Numbers if every filled cell is one, else the text."""
+def _parse_column(cells: pd.Series, numeric: tuple[str, ...]) -> pd.Series:
+    """Numbers if every filled cell is one, else the text.
+
+    A file's decimal commas are points by now, so a '1,2' that is left is a list.
+    """
     filled = ~cells.str.lower().isin(_EMPTY)
     numbers = cells.where(filled, "").map(parse_number).astype(float)
-    if numbers[filled].isna().any():
+    has_list = cells.name not in numeric and cells.str.fullmatch(r"[^.]*,[^.]*").any()
+    if has_list or numbers[filled].isna().any():
         return cells.map(_text_or_none)
     return numbers.astype(int) if filled.all() and (numbers % 1 == 0).all() else numbers

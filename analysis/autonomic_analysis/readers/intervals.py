@@ -13,7 +13,7 @@ from autonomic_analysis.signals.recording import Array, Recording, Signal
 
 PICTURE_HZ = 4.0
 LONGEST_S = 30 * 86_400
-_NAME = re.compile(r"\b(rri?|r r|ibis?|nni?|ppi|pp interval|inter ?beat|heart period)\b")
+INTERVAL_NAME = re.compile(r"\b(rri?|r r|ibis?|nni?|ppi|pp interval|inter ?beat|heart period)\b")
 _USUAL_S = (0.07, 3.0)  # from a mouse's interval to a sleeping athlete's
 
 
@@ -82,7 +82,7 @@ def _find_list(table: Table, rate_hz: float | None) -> Column | None:
         return None
     for column in table.columns:
         name = column.name or (table.path.stem if len(table.columns) == 1 else "")
-        if not _NAME.search(split_words(name)) or (unit_s := _find_unit(column)) is None:
+        if not INTERVAL_NAME.search(split_words(name)) or (unit_s := _find_unit(column)) is None:
             continue
         if table.clock:
             if _find_stamps(table, column, unit_s) is not None:

@@ -16,6 +16,7 @@ from autonomic.core.tables.layout import split_rows
 from autonomic.core.tables.numbers import respell_number
 from autonomic.core.tables.packed import GZIP_ERRORS, read_chunks
 from autonomic_analysis.readers.channels import split_words
+from autonomic_analysis.readers.intervals import INTERVAL_NAME
 
 BLOCK_BYTES = 1 << 21
 _HEAD_BYTES = 200_000
@@ -140,6 +141,8 @@ def _read_heading(head: str, layout: Layout, path: Path) -> Heading:
 def _name_columns(above: list[list[str]], width: int) -> tuple[list[str], list[str]]:
     """Names and units from the rows over the samples."""
     rows = [row for row in above if not row[0].startswith("#") or row is above[0]]
+    if len(rows) > 1 and _names_time(rows[1]) and not _names_time(rows[0]):
+        rows = rows[1:]  # the first row names a device, or groups of columns
     names, units, *_ = [[cell.strip("'") for cell in row] for row in rows] + [[""] * width, []]
     if names and names[0].startswith("#"):
         names = (
@@ -148,3 +151,8 @@ def _name_columns(above: list[list[str]], width: int) -> tuple[list[str], list[s
             else names[1:]
         )
     return names, [unit.strip("()[]") for unit in units]
+
+
+def _names_time(row: list[str]) -> bool:
+    """Whether a row names a time or beat intervals, as no row of units does."""
+    return any(INTERVAL_NAME.search(x) or "time" in x for x in map(split_words, row))

@@ -2,6 +2,7 @@ import json
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from autonomic.apps.cli import main
@@ -188,3 +189,21 @@ def test_a_truncated_real_file_is_called_so(shared_data, tmp_path, name, share):
     )
     with pytest.raises(UserError, match=r" is truncated"):
         read_recording(path)
+
+
+def test_appended_biopac_segments_are_parted_by_their_pause(shared_data, monkeypatch):
+    from bioread.reader import Reader
+
+    path = shared_data / "formats/acq/physio-5.0.1.acq"
+    whole = read_recording(path)
+    with path.open("rb") as file:
+        reader = Reader.read(file)
+    first, last = reader.datafile.event_markers[0], reader.datafile.event_markers[-1]
+    last.text, last.sample_index = "Segment 2", round(58 * reader.datafile.samples_per_second)
+    last.date_created_utc = first.date_created_utc + pd.Timedelta(seconds=58 + 30)
+    monkeypatch.setattr(Reader, "read", lambda _: reader)
+    parted = read_recording(path)
+    assert parted.messages.set_index("text").onset["Segment 2"] == 88
+    for before, after in zip(whole.signals, parted.signals, strict=True):
+        np.testing.assert_allclose(after.pauses, [(58, 88)], atol=1 / after.rate_hz)
+        np.testing.assert_array_equal(after.values[np.isfinite(after.values)], before.values)

@@ -288,3 +288,35 @@ def test_intervals_that_a_wristband_skipped_are_a_pause(tmp_path):
 def test_an_evenly_sampled_trace_of_intervals_is_no_list(tmp_path):
     content = tabulate({"time": np.arange(400) / 100, "RR": 800 + WAVE})
     assert listed(read(tmp_path, content)) == [("RR", "other", "", 100)]
+
+
+@pytest.mark.parametrize(("first", "step"), [(0, 4000), (1200, 4)])
+@pytest.mark.parametrize("decimal", ".,")
+def test_tobiis_timestamps_may_have_their_thousands_grouped(tmp_path, first, step, decimal):
+    stamps = [f"{first + n * step:,}" for n in range(400)]
+    columns = {"Recording timestamp": stamps, "Pupil diameter left": PUPIL}
+    (pupil,) = read(tmp_path, tabulate(columns, sep="\t", decimal=decimal)).signals
+    assert pupil.rate_hz == 250
+    np.testing.assert_allclose(pupil.values, PUPIL, atol=1e-6)
+
+
+def test_begazes_stimuli_are_events_and_its_eye_movements_are_not(tmp_path):
+    rows, time = np.arange(400), "RecordingTime [ms]"
+    samples = {time: 81234.5 + 4 * rows, "Stimulus": np.where(rows < 200, "a.png", "b.png")}
+    samples |= {"Category Right": np.where(rows % 40 < 35, "Fixation", "Saccade"), "Content": "-"}
+    samples["Pupil Diameter Right [mm]"] = np.where(rows == 5, 0, PUPIL)
+    said = {time: [81335.5], "Stimulus": "a.png", "Category Right": "User Event", "Content": "tone"}
+    table = pd.concat(map(pd.DataFrame, (samples, said))).sort_values(time)
+    recording = read(tmp_path, tabulate(table, sep="\t", na_rep="-"))
+    assert listed(recording) == [("Pupil Diameter Right [mm]", "pupil", "mm", 250)]
+    assert list(np.flatnonzero(np.isnan(recording.signals[0].values))) == [5]
+    assert events(recording) == [(0, "a.png"), (0.101, "tone"), (0.8, "b.png")]
+
+
+@pytest.mark.parametrize("header", ["Polar\nRR", "RR\nms", "Strap,Heart\ntime_s,RR (ms)"])
+def test_beat_intervals_are_recognised_under_two_rows(tmp_path, header):
+    intervals = np.round(800 + 50 * WAVE)
+    columns = [np.cumsum(intervals) / 1000] * ("," in header) + [intervals]
+    body = tabulate(dict(enumerate(columns)), header=False)
+    (signal,) = read(tmp_path, f"{header}\n{body}").signals
+    np.testing.assert_allclose(np.diff(signal.beats_s) * 1000, intervals)

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from autonomic_analysis.readers.layouts import (
     acqknowledge,
+    begaze,
     empatica,
     gazepoint,
     labchart,
@@ -40,6 +41,7 @@ LAYOUTS: tuple[Layout, ...] = (
     opensignals,
     empatica,
     smi,
+    begaze,
     shimmer,
     gazepoint,
     tobii,

@@ -16,6 +16,7 @@ from autonomic_analysis.readers.validity import apply_validity
 
 NAME = "Tobii text"
 _TIME = r"recording ?timestamp( \w+)?"
+_STAMPS = r".*timestamp(?! s$).*"  # whole milliseconds or microseconds
 _PUPIL = r"pupil ?(diameter )?(left|right)( mm)?"
 _GAZE = re.compile(r"gaze point ([xy])\b(?!.* (norm|mm)\b)")
 # These are kept as messages, but are not what a response is locked to.
@@ -31,7 +32,7 @@ def recognise(text: Text) -> bool:
 
 def read(text: Text) -> list[Table]:
     """Time is in microseconds or milliseconds, which older versions do not say."""
-    whole = read_columns(text).drop_blank_rows()
+    whole = read_columns(text, whole=_STAMPS).drop_blank_rows()
     if (recordings := whole.find("recording name")) and len(set(recordings.spell()) - {""}) > 1:
         raise UserError(f"{text.path} holds several recordings. Export each to a file of its own.")
     table = whole.take(_find_samples(whole))

@@ -1,14 +1,17 @@
 """Commands for a lab member's sheets."""
 
+import io
+import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 app = typer.Typer()
+_NUMERIC = re.compile(r"count|block|.+_(s|ms|hz|db|ml|deg)")
 
 
 @contextmanager
@@ -30,7 +33,12 @@ def sheet(file: Annotated[Path, typer.Argument(help="A CSV, TSV or xlsx file.")]
 
     with _hide_numpy():
         table = read_table(file, expected=["trial_type"])
-    tidy = [tidy_name(name) for name in table.header]
+        tidy = [tidy_name(name) for name in table.header]
+        if "trial_type" in tidy:  # a paradigm's, so its notes stay as typed
+            with redirect_stderr(io.StringIO()):  # the first reading gave the warnings
+                table = read_table(
+                    file, ["trial_type"], is_text=lambda x: not _NUMERIC.fullmatch(tidy_name(x))
+                )
     # A paradigm's columns ignore case and spacing. Another program's sheet keeps its own names.
     header = tidy if "trial_type" in tidy else table.header
     sys.stdout.write(format_table([header, *table.rows], ","))

@@ -31,7 +31,7 @@ _FOREIGN_FORMATS = {
 }
 _ASIDE = re.compile(r"#+ |#\S+ |```")
 _TOTAL = re.compile(r"(totals?|sum|summe|gesamt|somme|totaal|totale):?", re.IGNORECASE)
-_COMMA_NUMBER = re.compile(r"([+-]?\d+(,\d+)?([eE][+-]?\d+)?|n/a)?")
+_COMMA_NUMBER = re.compile(r"([+-]?\d+(,\d+)?([eE][+-]?\d+)?|n/a|na|nan|none)?", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[]?(-|s|ms|sec|min|Hz|dB|ml|deg|%|[mu\u00b5]?[VS])[)\]]?")
 # The words between the numbers of a range or a choice, as in '0,5 to 1,5'.
 _CONNECTIVE = re.compile(r"( (?:to|or) | by participant$)", re.IGNORECASE)
