@@ -14,9 +14,10 @@ from typing import Any, Literal
 import pandas as pd
 import pydantic
 
+from autonomic.core.dataset import is_exclusion, match_label
 from autonomic.core.errors import UserError, warn
 from autonomic.core.layout import participants_path, results_folder, sessions_path
-from autonomic.core.tables import Table, match_key, parse_yes_no, read_table
+from autonomic.core.tables import Table, match_key, read_table
 from autonomic_analysis.measures.context import StudyContext
 from autonomic_analysis.readers import Run
 from autonomic_analysis.report.files import load_table
@@ -26,7 +27,6 @@ from autonomic_analysis.statistics.contrasts import ALL, UNASSIGNED
 KEYS = ["subject", "session", "run", "group", "phase"]
 _COLUMNS = {"participant_id": ("group", "exclude"), "session_id": ("phase", "exclude")}
 _EMPTY = ("", "n/a", "#n/a")
-_NO_MARK = ("", "-", "\N{EN DASH}", "\N{EM DASH}", "na", "nan", "none", "null")
 # Parts of headings that may be meant as one of the columns.
 _OTHER_WORDS = {
     "group": ("group", "grup", "grp", "groep", "cohort"),
@@ -113,16 +113,11 @@ def read_roster(dataset: Path, runs: Sequence[Run]) -> list[Entry]:
         cells = {"group": person.get("group", ""), "phase": session.get("phase", "")}
         group, phase = (spellings.setdefault((k, v.casefold()), v) for k, v in cells.items())
         marks = (row.get("exclude", "") for row in (person, session))
-        reason = next(filter(_is_exclusion, marks), "")
+        reason = next(filter(is_exclusion, marks), "")
         entries.append(
             Entry(run, group, phase, reason and f"marked in the exclude column: {reason}")
         )
     return entries
-
-
-def _is_exclusion(mark: str) -> bool:
-    """A yes excludes, and so does any other remark, which is taken as the reason."""
-    return mark.casefold() not in _NO_MARK and parse_yes_no(mark) is not False
 
 
 def _read_rows(
@@ -179,15 +174,6 @@ def _guess_column(heading: str) -> str | None:
     key = match_key(heading)
     alike = [name for name, words in _OTHER_WORDS.items() if any(word in key for word in words)]
     return next(iter(alike or difflib.get_close_matches(key, _OTHER_WORDS, cutoff=0.75)), None)
-
-
-def match_label(cell: str, prefix: str, labels: Collection[str]) -> str | None:
-    """The label that a cell names, though a spreadsheet changed its case or dropped its zeros."""
-    bare = cell[len(prefix) :] if cell.casefold().startswith(prefix) else cell
-    if bare in labels:
-        return bare
-    alike = [x for x in labels if bare and x.casefold().lstrip("0") == bare.casefold().lstrip("0")]
-    return alike[0] if len(alike) == 1 else None
 
 
 def exclude_runs(entries: Sequence[Entry], options: Mapping[str, Any]) -> list[Entry]:

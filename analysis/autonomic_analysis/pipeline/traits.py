@@ -8,10 +8,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from autonomic.core.dataset import match_label
 from autonomic.core.errors import UserError
 from autonomic.core.layout import participants_path, sessions_path
 from autonomic.core.tables import match_key, read_table
-from autonomic_analysis.pipeline.roster import find_in_any_case, match_label
+from autonomic_analysis.pipeline.roster import find_in_any_case
 
 _KEYS = {match_key("participant_id"): "subject", match_key("session_id"): "session"}
 _EMPTY = ("", "n/a", "#n/a", "na", "nan", "-", "\N{EN DASH}")

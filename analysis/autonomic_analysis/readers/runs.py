@@ -80,6 +80,7 @@ def find_runs(dataset: Path | str) -> list[Run]:
     dataset = read_path("dataset", dataset)
     if not dataset.is_dir():
         raise UserError(f"{dataset}: there is no such folder. Give the folder that holds sub-*/.")
+    layout.check_not_renaming(dataset)
     runs: dict[tuple[Path, str], Run] = {}
     is_ours = _is_made_here(dataset)
     for path in sorted(dataset.glob(layout.BEH_FILES)):

@@ -14,6 +14,7 @@ from autonomic.core.errors import UserError
 from autonomic.core.layout import check_subject, next_session
 from autonomic.core.tables import unescape_frame
 from autonomic.hardware.rig import load_rig
+from autonomic.recording.counterbalancing import choose_number
 from autonomic.task.preparing import prepare
 from autonomic.task.recorder import Options
 from autonomic.task.running import start_run
@@ -43,6 +44,7 @@ def rehearse(
         overrides=[f"{key}={value}" for key, value in (settings or {}).items()],
         max_trials=trials,
         dataset=Path(out),
+        counterbalancing=choose_number(Path(study), Path(out), subject),
     )
     options = Options(fast=True, console=False, start_console=start_console)
     outcome = start_run(prepared, Path(out), session, options)

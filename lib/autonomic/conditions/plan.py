@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -47,6 +48,8 @@ class Plan:
     """A session's trials. `columns` are the sheet's, less trial_type, count and block.
 
     `extremes` are not run: they have every option and end of a range that anyone could draw.
+    `counterbalancing` is the number that chose among the options `by participant`, and `cycle` is
+    after how many numbers the sheet's choices repeat. A restored plan has none of these.
     """
 
     paradigm: Paradigm
@@ -56,6 +59,8 @@ class Plan:
     seed: int
     subject: str
     extremes: list[PlannedTrial] = field(default_factory=list, compare=False)
+    counterbalancing: int = field(default=0, compare=False)
+    cycle: int = field(default=1, compare=False)
 
     def to_json(self) -> dict[str, Any]:
         """Return all that `restore_plan` needs, so that a resumed session ignores later edits."""
@@ -85,13 +90,14 @@ def make_plan(
     subject: str,
     seed: int,
     overrides: Sequence[str] = (),
+    counterbalancing: int | None = None,
 ) -> Plan:
     """Check a paradigm's sheet and settings, and draw its trials.
 
     `overrides` are texts of the form KEY=VALUE. Every mistake found is reported in one UserError.
     """
     mistakes, files = Mistakes(), FileFinder(paradigm)
-    participant = number_participant(subject)
+    participant = number_participant(subject) if counterbalancing is None else counterbalancing
     settings = load_settings(paradigm, settings_class, overrides, participant, mistakes)
     try:
         sheet = load_sheet(paradigm, condition_class, participant, files, mistakes)
@@ -125,7 +131,10 @@ def make_plan(
     trials, extremes = build(drafts, mistakes), build(list_extremes(sheet.rows), Mistakes())
     mistakes.raise_any()
     _warn_of_twins(paradigm, {trial.condition.trial_type for trial in trials})
-    return Plan(paradigm, settings, list(outputs.values()), trials, seed, subject, extremes)
+    cells = [cell for row in sheet.rows for cell in row.cells.values()]
+    cycle = math.lcm(*(len(cell.options) for cell in cells if cell.by_participant))
+    columns = list(outputs.values())
+    return Plan(paradigm, settings, columns, trials, seed, subject, extremes, participant, cycle)
 
 
 def _warn_of_twins(paradigm: Paradigm, types: set[str]) -> None:

@@ -26,6 +26,7 @@ BEH_FILES = "sub-*/ses-*/beh/*"
 SIGNAL_FILES = "signals/*-*.bin"
 """Matches, in a run's raw folder, the file of each stream and part."""
 MANIFEST_FILE = "run.json"
+FIELDS_FILE = "fields.json"
 CODES_FILE = "marker_codes.tsv"
 RATINGS = "ratings"
 """The `acq` label of a run's table of what was asked between its trials."""
@@ -48,6 +49,13 @@ def list_raw_folders(dataset: Path, subject: str | None = None) -> list[Path]:
     return sorted(raw_folder(dataset).glob(f"sub-{subject or '*'}/ses-*/sub-*"))
 
 
+def list_subjects(dataset: Path) -> list[str]:
+    """The codes of those who have raw data or BIDS files, with 2 before 10."""
+    folders = [*dataset.glob("sub-*"), *raw_folder(dataset).glob("sub-*")]
+    codes = {folder.name[4:] for folder in folders if folder.is_dir()}
+    return sorted(codes, key=lambda code: (re.sub(r"\d+", lambda x: x[0].zfill(32), code), code))
+
+
 def find_raw_folder(bids_file: Path) -> Path:
     """The raw folder of the run that a file in `beh/` belongs to."""
     session, stem = bids_file.parent.parent, bids_file.name.rpartition("_")[0]
@@ -57,6 +65,26 @@ def find_raw_folder(bids_file: Path) -> Path:
 def description_path(dataset: Path) -> Path:
     """The file that says whether a dataset is simulated."""
     return raw_folder(dataset) / "dataset.json"
+
+
+def renaming_path(dataset: Path) -> Path:
+    """The note that is there while a participant is being renamed."""
+    return raw_folder(dataset) / "renaming.json"
+
+
+def read_renaming(dataset: Path) -> dict[str, Any]:
+    path = renaming_path(dataset)
+    return dict(json.loads(path.read_text(encoding="utf-8"))) if path.is_file() else {}
+
+
+def check_not_renaming(dataset: Path, subject: str | None = None) -> None:
+    """Refuse a participant who is half under each code, or with no `subject` their dataset."""
+    codes = read_renaming(dataset).get("codes", [])
+    if codes and (subject is None or subject.lower() in map(str.lower, codes)):
+        raise UserError(
+            f"The renaming of {codes[0]} to {codes[1]} in {dataset} is not finished. To finish it, "
+            f'run: autonomic rename "{dataset}" {codes[0]} {codes[1]}'
+        )
 
 
 def results_folder(dataset: Path) -> Path:
@@ -180,6 +208,8 @@ def check_subject(code: str, dataset: Path | None = None) -> None:
             f"the letters A-Z and digits (up to {_LONGEST_CODE}), and changing it for you could "
             f"merge two people. Use a code such as '{plain}', if nobody else has it."
         )
+    if dataset:
+        check_not_renaming(dataset, code)
     known = [path.name[4:] for path in raw_folder(dataset).glob("sub-*")] if dataset else []
     for other in known if code not in known else ():
         if other.lower() == code.lower():

@@ -17,6 +17,7 @@ from autonomic.core.files import keep_copy, write_json, write_text
 from autonomic.core.layout import CODES_FILE, FORMAT_VERSION, RATINGS, RunFolder
 from autonomic.core.tsv import format_rows
 from autonomic.recording.comparing import find_fuller_signals
+from autonomic.recording.counterbalancing import read_number
 from autonomic.recording.eeg import eeg_path, name_acquisitions
 from autonomic.recording.history import History
 from autonomic.recording.inventory import (
@@ -280,6 +281,7 @@ def _describe_run(
         "Simulated": rig["kind"] == "simulated",
         "Species": rig["species"],
         "Seed": manifest["seed"],
+        "Counterbalancing": read_number(manifest),
         "Status": history.status,
         "Reason": history.end.reason if history.end else "",
         "StartedAt": began.isoformat() if began else None,

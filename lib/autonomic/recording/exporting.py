@@ -6,7 +6,7 @@ from pathlib import Path
 
 from autonomic.core.errors import UserError, warn
 from autonomic.core.journal import read_track_samples
-from autonomic.core.layout import CODES_FILE, RunFolder, list_run_folders
+from autonomic.core.layout import CODES_FILE, RunFolder, check_not_renaming, list_run_folders
 from autonomic.recording.bids import export_run, find_journal_losses
 from autonomic.recording.comparing import find_fuller_signals
 from autonomic.recording.eeg import name_acquisitions
@@ -25,6 +25,7 @@ from autonomic.recording.signals import signal_files
 
 def export_stale_runs(dataset: Path) -> None:
     """Export each run whose raw data has more to give, and name each whose raw data is short."""
+    check_not_renaming(dataset)
     for run in list_run_folders(dataset, begun=False):
         try:
             _export_if_stale(run)

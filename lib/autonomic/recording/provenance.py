@@ -50,6 +50,7 @@ def save_manifest(run: RunFolder, plan: Plan, rig: Rig, codes: dict[str, int]) -
         paradigm=paradigm.name,
         study=paradigm.study.root,
         seed=plan.seed,
+        counterbalancing=plan.counterbalancing,
         files=files,
         settings=plan.settings.model_dump(mode="json"),
         columns=plan.columns,

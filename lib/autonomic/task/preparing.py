@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import shutil
 import time
 import zlib
@@ -12,11 +13,12 @@ from functools import partial
 from pathlib import Path
 
 from autonomic.conditions import Plan, PlannedTrial, make_plan, restore_plan
+from autonomic.conditions.protocol import PROTOCOL_FILE, load_protocol
 from autonomic.conditions.study import Paradigm, Study
 from autonomic.core.errors import UserError, suggest, warn
 from autonomic.core.events import Event
 from autonomic.core.files import keep_copy
-from autonomic.core.layout import RunFolder, list_run_folders
+from autonomic.core.layout import RunFolder, check_not_renaming, list_run_folders
 from autonomic.hardware.outputs.guard import Doses
 from autonomic.hardware.outputs.markers import assign_codes, extend_codes, find_clashes, label_event
 from autonomic.hardware.rig import Rig, load_rig
@@ -116,10 +118,12 @@ def prepare(
     doses: Doses | None = None,
     dataset: Path | None = None,
     thorough: bool = True,
+    counterbalancing: int | None = None,
 ) -> Prepared:
     """Check the sheet, order its trials, and make the dry run.
 
     `doses` are those that the subject has had, and `dataset` is where the run would go.
+    `counterbalancing` is the subject's number, by default the one in their code.
     Unless `thorough`, which a session must be, it does only what an overview needs.
     """
     if max_trials is not None and max_trials < 1:
@@ -128,11 +132,19 @@ def prepare(
         seed = zlib.crc32(f"{paradigm.name}/{subject}/{session}".encode())
     script = load_script(paradigm.script, dry=True)
     make = partial(
-        make_plan, paradigm, script.settings, script.condition, subject=subject, seed=seed
+        make_plan,
+        paradigm,
+        script.settings,
+        script.condition,
+        subject=subject,
+        seed=seed,
+        counterbalancing=counterbalancing,
     )
     whole = make(overrides=overrides)
     if carried := find_carried_over(whole, dataset):
         whole = make(overrides=[*carried, *overrides])
+    if counterbalancing is not None:
+        _check_cells(whole)
     plan = replace(whole, trials=whole.trials[:max_trials])
     calibration, doses = Calibration.load(rig), doses or Doses()
     result = forecast(script, plan, calibration, doses, dataset=dataset, thorough=thorough)
@@ -147,6 +159,17 @@ def prepare(
     prepared = Prepared(plan, calibration, doses, result, uncut=uncut)
     prepared.check_fixed_codes()
     return prepared
+
+
+def _check_cells(plan: Plan) -> None:
+    study = plan.paradigm.study.root
+    rule = load_protocol(study).counterbalancing
+    if rule.cells and rule.cells % plan.cycle:
+        raise UserError(
+            f"{study / PROTOCOL_FILE} has {rule.cells} counterbalancing cells, but the choices by "
+            f"participant in {plan.paradigm.sheet} take {plan.cycle}. Set cells to "
+            f"{math.lcm(rule.cells, plan.cycle)}."
+        )
 
 
 def prepare_resume(run: RunFolder, *, changed_script: bool = False) -> Prepared:
@@ -186,6 +209,7 @@ def prepare_resume(run: RunFolder, *, changed_script: bool = False) -> Prepared:
 
 def find_resumable(dataset: Path, subject: str | None) -> list[RunFolder]:
     """The runs that did not complete and are not running, the most recent last."""
+    check_not_renaming(dataset, subject)
     runs = []
     for run in list_run_folders(dataset, subject):
         history = History.read(run.source)

@@ -25,9 +25,9 @@ from autonomic.core.entries import (
     TrialWithdrawn,
 )
 from autonomic.core.errors import DeviceError, UserError, warn
-from autonomic.core.files import write_text
+from autonomic.core.files import write_json, write_text
 from autonomic.core.journal import complete_journal, journal_files, journal_path
-from autonomic.core.layout import RunFolder
+from autonomic.core.layout import FIELDS_FILE, FORMAT_VERSION, RunFolder
 from autonomic.core.workers import Failed, sharpen_timing
 from autonomic.hardware.drivers.open import open_port
 from autonomic.hardware.interfaces import SourceContext
@@ -59,12 +59,14 @@ class Options:
         console: in a window where there is a screen; otherwise status goes to the terminal.
         watcher: given the time and the pixels of every new screen.
         start_console: without it, nothing shows the session to the operator.
+        fields: answers to the study's fields, under `participant` and `session`.
     """
 
     fast: bool = False
     console: bool = True
     watcher: Callable[[float, Any], None] | None = None
     start_console: StartConsole | None = None
+    fields: dict[str, dict[str, str]] | None = None
 
     @property
     def opens_console(self) -> bool:
@@ -120,6 +122,10 @@ class Recorder:
         self._run, self._options, self._doses, self._needs = run, options, doses, set(needs)
         self._history, self._manifest = history or History(), run.manifest()
         self._part = self._history.parts + 1
+        if options.fields:  # the export adds them to the dataset's tables
+            write_json(
+                run.source / FIELDS_FILE, {"format_version": FORMAT_VERSION, **options.fields}
+            )
         self._outputs = Guard(calibration, doses).select(needs)
         kinds = frozenset({*records, *needs, *(o.sensor for o in self._outputs if o.sensor)})
         seed, past = self._manifest["seed"], tuple(self._history.stimuli())

@@ -17,6 +17,7 @@ from autonomic.apps.cli import (
     heart,
     importing,
     launch,
+    participants,
     plans,
     power,
     recordings,
@@ -31,6 +32,7 @@ from autonomic.core.errors import UserError
 _GROUPS = {
     "Run a session": (launch, sessions, care),
     "Prepare a study": (plans, studies, sheets),
+    "Look after participants and data": (participants,),
     "Look after a rig": (rigs,),
     "Analyse": (analyze, power, importing, recordings, heart),
 }

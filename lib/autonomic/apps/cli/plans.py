@@ -66,6 +66,7 @@ def plan(
     from autonomic.conditions.study import Study, is_builder_file
     from autonomic.core.layout import check_subject
     from autonomic.hardware.rig import load_rig
+    from autonomic.recording.counterbalancing import foresee_number
     from autonomic.task.preparing import prepare
 
     study = Study()
@@ -82,6 +83,7 @@ def plan(
         session=session,
         seed=seed,
         overrides=overrides or (),
+        counterbalancing=foresee_number(study.root, subject),
     )
     if xlsx:
         condition_class = type(prepared.plan.trials[0].condition)
@@ -143,7 +145,8 @@ def _print_plan(prepared: Prepared) -> None:
     facts = {
         "Sheet": plan.paradigm.sheet,
         "Script": plan.paradigm.script,
-        "Order": f"for participant {plan.subject}, from seed {plan.seed}",
+        "Order": f"for participant {plan.subject}, from seed {plan.seed}"
+        + f", counterbalanced as number {plan.counterbalancing}" * (plan.cycle > 1),
         "Trials": f"{len(trials)} in {blocks} block{'s' * (blocks > 1)}: "
         + ", ".join(f"{count} {name}" for name, count in types.items())
         + f" (at most {len(plan.trials)})" * (len(trials) < len(plan.trials)),

@@ -61,14 +61,20 @@ def run(
     afresh: Annotated[
         bool, typer.Option("--afresh", help="Start a new run even if one could be resumed.")
     ] = False,
+    fields: Annotated[
+        list[str] | None,
+        typer.Option("--field", metavar="NAME=VALUE", help="A field of study.toml, such as age."),
+    ] = None,
 ) -> None:
     """Run a session of a paradigm, or of a Builder experiment (FILE.psyexp)."""
     from autonomic.apps.console import start_console
     from autonomic.conditions.study import Study, is_builder_file
     from autonomic.core import layout
     from autonomic.hardware.rig import default_rig, load_rig
+    from autonomic.recording.counterbalancing import choose_number
     from autonomic.recording.history import count_doses
     from autonomic.recording.lock import SubjectLock
+    from autonomic.task.enrolment import enrol
     from autonomic.task.preparing import prepare
     from autonomic.task.recorder import Options
     from autonomic.task.running import start_run
@@ -80,7 +86,9 @@ def run(
     layout.check_subject(subject, dataset)
     layout.check_dataset(dataset, simulated=room.kind == "simulated")
     lock = SubjectLock(dataset, subject)
-    how = Options(fast=fast, console=not no_console, start_console=start_console)
+    name, is_real = chosen.name if chosen else paradigm, room.kind != "simulated"
+    answers = enrol(study, dataset, subject, session, name, fields or (), is_real=is_real)
+    how = Options(fast=fast, console=not no_console, start_console=start_console, fields=answers)
     if chosen is None:
         from autonomic.task.builder.running import run_experiment
 
@@ -106,6 +114,7 @@ def run(
         max_trials=trials,
         doses=count_doses(dataset, subject, session),
         dataset=dataset,
+        counterbalancing=choose_number(study.root, dataset, subject, answers.get("participant")),
     )
     _conclude(start_run(prepared, dataset, session, how, lock))
 

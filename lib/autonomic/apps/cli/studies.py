@@ -31,6 +31,7 @@ def preview(
     from autonomic.conditions.study import Study
     from autonomic.core.layout import check_subject
     from autonomic.hardware.rig import load_rig
+    from autonomic.recording.counterbalancing import foresee_number
     from autonomic.task.preparing import prepare
 
     study = Study()
@@ -41,7 +42,10 @@ def preview(
         raise UserError(f"--out {page} is not a page. Give a file name that ends in .html.")
     refuse_installed(page)
     room = load_rig(rig or (own if own.is_file() else "simulated"))
-    prepared = prepare(chosen, room, subject=subject, overrides=overrides or ())
+    number = foresee_number(study.root, subject)
+    prepared = prepare(
+        chosen, room, subject=subject, overrides=overrides or (), counterbalancing=number
+    )
     for problem in (*prepared.forecast.caveats, *prepared.forecast.problems):
         warn(problem)
     write_storyboard(prepared, page)

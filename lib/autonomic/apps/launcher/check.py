@@ -9,14 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from autonomic.apps.launcher.choices import Choices
+from autonomic.conditions.protocol import Protocol, load_protocol
 from autonomic.conditions.study import Study, is_builder_file
 from autonomic.core import layout
+from autonomic.core.dataset import read_stored_answers
 from autonomic.core.errors import UserError
 from autonomic.core.layout import RunFolder
 from autonomic.core.workers import SPAWN, spawn
 from autonomic.hardware.outputs.guard import Doses
 from autonomic.hardware.rig import Rig, load_rig
+from autonomic.recording.counterbalancing import choose_number
 from autonomic.recording.history import History, count_doses
+from autonomic.recording.progress import Progress, check_schedule, read_progress, tabulate_progress
 from autonomic.task.builder.experiment import prepare_experiment
 from autonomic.task.overview import Overview, describe_doses, name_needs
 from autonomic.task.preparing import find_resumable, prepare
@@ -32,6 +36,9 @@ class SessionCheck:
         earlier: the paradigms that the participant has already begun in this session.
         unfinished: the participant's latest run that can be resumed.
         after_resume: the chosen paradigms that would follow it.
+        stored: the answers to the study's fields that the dataset's tables already hold.
+        progress: the participant's, if the study has a schedule.
+        people: who has done what, under a header.
     """
 
     dataset: Path | None = None
@@ -47,17 +54,24 @@ class SessionCheck:
     unfinished: RunFolder | None = None
     unfinished_note: str = ""
     after_resume: list[str] = field(default_factory=list)
+    protocol: Protocol = field(default_factory=Protocol)
+    stored: dict[str, str] = field(default_factory=dict)
+    progress: Progress | None = None
+    people: list[list[str]] = field(default_factory=list)
 
 
 def check_choices(study: Study, choices: Choices) -> SessionCheck:
     check, warnings = SessionCheck(), io.StringIO()
     with contextlib.redirect_stderr(warnings):
         try:
+            check.protocol = load_protocol(study.root)
+            check_schedule(study, check.protocol)
             rig, doses = load_rig(choices.rig or "simulated"), Doses()
             check.simulated = rig.kind == "simulated"
             if choices.rig:
                 check.dataset = layout.default_dataset(study.root, simulated=check.simulated)
                 layout.check_dataset(check.dataset, simulated=check.simulated)
+                check.people = tabulate_progress(check.dataset, check.protocol)
                 doses = _read_past(check, choices)
             _dry_run_paradigms(check, study, choices, rig, doses)
         except (UserError, OSError) as error:
@@ -79,6 +93,10 @@ def _read_past(check: SessionCheck, choices: Choices) -> Doses:
         return Doses()
     runs = layout.list_run_folders(dataset, subject)
     check.session = choices.session or layout.next_session(dataset, subject)
+    check.stored = read_stored_answers(dataset, subject, check.session)
+    if check.protocol.schedule:
+        check.progress = read_progress(dataset, subject, check.protocol)
+        check.caveats += check.progress.list_departures(choices.paradigms)
     earlier = [run.paradigm() for run in runs if run.session == check.session]
     check.earlier = list(dict.fromkeys(earlier))
     if earlier:
@@ -106,13 +124,19 @@ def _dry_run_paradigms(
     """Make each paradigm's dry run, after the doses of those before it."""
     subject = choices.subject if check.dataset and not check.subject_problem else "01"
     most = Doses(doses)
+    number = choose_number(study.root, check.dataset, subject) if check.dataset else None
     for name in choices.paradigms:
         try:
             if is_builder_file(name):
                 _check_builder_file(check, study, name, rig)
                 continue
             prepared = prepare(
-                study.paradigm(name), rig, subject=subject, session=check.session, doses=doses
+                study.paradigm(name),
+                rig,
+                subject=subject,
+                session=check.session,
+                doses=doses,
+                counterbalancing=number,
             )
         except UserError as error:
             check.paradigms.append(Overview(name, mistake=str(error)))

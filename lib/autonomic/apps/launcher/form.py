@@ -1,4 +1,4 @@
-"""The launcher's form: paradigms, participant, session and rig."""
+"""The launcher's form: paradigms, participant, session, rig and the study's own fields."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from PyQt6.QtWidgets import (
 from autonomic.apps.console import look
 from autonomic.apps.launcher.check import SessionCheck
 from autonomic.apps.launcher.choices import Choices
+from autonomic.apps.launcher.people import Combo, Fields
 from autonomic.conditions.study import Study, is_builder_file
 from autonomic.core.errors import UserError
 from autonomic.core.layout import check_subject
@@ -45,6 +46,9 @@ class Form(QWidget):
         self.subject, self.subject_note = QLineEdit(choices.subject), look.make_label(wrap=True)
         self.session, self.session_note = QSpinBox(), look.make_label("", "dim", wrap=True)
         self.rig = _make_combo()
+        self.fields, self._coming = Fields(), tuple[str, ...]()
+        self.next_note = look.make_label(wrap=True)
+        self.next_button = look.make_button("Choose these", self._choose_coming, "small")
         self._lay_out()
         for name in [n for n in choices.paradigms if n in self._names] or self._names[:1]:
             self._add_paradigm(name)
@@ -79,6 +83,14 @@ class Form(QWidget):
             self.session.blockSignals(False)
         look.set_text(self.session_note, check.session_note)
         self._judge_subject(check.subject_problem)
+        self.fields.show_fields(check.protocol, check.stored)
+        progress = check.progress
+        coming = progress.coming if progress and not progress.excluded else None
+        self._coming = coming.paradigms if coming else ()
+        look.set_text(self.next_note, progress.describe_next() if progress else "")
+        self.next_button.setVisible(self._coming not in ((), self.read().paradigms))
+        self._form.setRowVisible(self.fields, bool(check.protocol.fields))
+        self._form.setRowVisible(self._next_row, bool(check.protocol.schedule))
 
     def _lay_out(self) -> None:
         self.subject.setPlaceholderText("Letters and digits, such as 007 or P12")
@@ -97,7 +109,12 @@ class Form(QWidget):
         session.addWidget(self.session_note, 1)
         rig.addWidget(self.rig, 1)
         rig.addWidget(look.make_button("Browse...", self._browse, "small"))
-        form = QFormLayout(self)
+        self._next_row = QWidget()
+        coming = QHBoxLayout(self._next_row)
+        coming.setContentsMargins(0, 0, 0, 0)
+        coming.addWidget(self.next_note, 1)
+        coming.addWidget(self.next_button)
+        form = self._form = QFormLayout(self)
         form.setContentsMargins(0, 0, 0, 0)
         form.setSpacing(12)
         form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
@@ -106,6 +123,28 @@ class Form(QWidget):
             label = look.make_label(name, "dim")
             label.setFixedHeight(30)
             form.addRow(label, fields)
+        for name, widget in (("Next", self._next_row), ("Details", self.fields)):
+            label = look.make_label(name, "dim")
+            label.setFixedHeight(30)
+            form.addRow(label, widget)
+            form.setRowVisible(widget, False)
+
+    def _choose_coming(self) -> None:
+        first, *others = self._coming
+        self.add_new_paradigms()
+        for box in self.paradigms[1:]:
+            self._remove_paradigm(box)
+        self.paradigms[0].setCurrentText(first)
+        for name in others:
+            self._add_paradigm(name)
+        self.changed.emit()
+
+    def _remove_paradigm(self, box: QComboBox) -> None:
+        self.paradigms.remove(box)
+        if row := box.parentWidget():
+            row.hide()
+            row.deleteLater()
+        self.changed.emit()
 
     def _add_next(self) -> None:
         chosen = self.read().paradigms
@@ -120,15 +159,8 @@ class Form(QWidget):
         line = QHBoxLayout(row)
         line.setContentsMargins(0, 0, 0, 0)
         line.addWidget(box, 1)
-
-        def remove() -> None:
-            self.paradigms.remove(box)
-            row.hide()
-            row.deleteLater()
-            self.changed.emit()
-
         if self.paradigms:
-            line.addWidget(look.make_button("Remove", remove, "small"))
+            line.addWidget(look.make_button("Remove", lambda: self._remove_paradigm(box), "small"))
         self.paradigms.append(box)
         self._rows.addWidget(row)
 
@@ -152,6 +184,9 @@ class Form(QWidget):
         """A number that was typed for one participant or dataset does not suit the next."""
         self._session = None
         look.set_text(self.session_note, "")
+        look.set_text(self.next_note, "")
+        self.next_button.hide()
+        self.fields.clear()
         self._judge_subject()
         self.changed.emit()
 
@@ -168,13 +203,8 @@ class Form(QWidget):
         self.subject_note.setVisible(bool(problem))
 
 
-class _Combo(QComboBox):
-    def wheelEvent(self, event: object) -> None:
-        """Scrolling past it must not change the choice."""
-
-
 def _make_combo() -> QComboBox:
-    box = _Combo()
+    box = Combo()
     box.setMaxVisibleItems(25)
     box.setMinimumContentsLength(20)
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)

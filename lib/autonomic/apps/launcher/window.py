@@ -17,6 +17,7 @@ from autonomic.apps.launcher import jobs
 from autonomic.apps.launcher.check import CheckProcess, SessionCheck
 from autonomic.apps.launcher.choices import Choices, recall_choices, remember_choices
 from autonomic.apps.launcher.form import Form
+from autonomic.apps.launcher.people import People
 from autonomic.apps.launcher.summary import Summary
 from autonomic.conditions.study import Study, is_builder_file
 from autonomic.core.layout import default_dataset, list_run_folders, raw_folder
@@ -47,6 +48,7 @@ class Launcher(QWidget):
         self._checker: CheckProcess | None = None
         self._has_participant = False
         self.form, self.summary, self.output = Form(study, choices), Summary(), QPlainTextEdit()
+        self.people, (self._people_card, self._people_column) = People(), look.make_card()
         self.status = look.make_label(wrap=True)
         self.buttons = {
             "Rehearse": look.make_button("Rehearse", self._rehearse),
@@ -64,6 +66,8 @@ class Launcher(QWidget):
         self._polling.start(_POLL_MS)
         self.form.changed.connect(lambda: look.set_text(self.status, "", ""))
         self.form.changed.connect(self._forget_check)
+        self.form.fields.changed.connect(self._show_state)
+        self.people.chosen.connect(self.form.subject.setText)
         self._forget_check()
         self.form.subject.setFocus()
 
@@ -86,7 +90,7 @@ class Launcher(QWidget):
 
     def _lay_out(self) -> None:
         self.setWindowTitle(f"autonomic: {self._study.root}")
-        self.resize(1000, 680)
+        self.resize(1060, 720)
         self.output.setReadOnly(True)
         self.output.setMaximumBlockCount(5000)
         self.output.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
@@ -107,6 +111,9 @@ class Launcher(QWidget):
         page.setSpacing(10)
         page.addLayout(top, 2)
         page.addLayout(row)
+        self._people_column.addWidget(self.people)
+        page.addWidget(self._people_card, 1)
+        self._people_card.hide()
         page.addWidget(card, 1)
 
     # Keeping up
@@ -131,6 +138,8 @@ class Launcher(QWidget):
             self._drop_checker()
             self.check = check
             self.form.show_check(check)
+            self.people.show_table(check.people, self.form.read().subject)
+            self._people_card.setVisible(bool(check.people))
             self._show_state()
         if self.job and ((news := self.job.poll()) or not self.job.step):
             self.output.moveCursor(QTextCursor.MoveOperation.End)
@@ -144,7 +153,8 @@ class Launcher(QWidget):
     def _show_state(self) -> None:
         idle, check, choices = not self.job, self.check or SessionCheck(), self.form.read()
         known = idle and check.dataset is not None
-        ready = known and not check.problems and not check.subject_problem
+        unanswered = self.form.fields.find_problem()
+        ready = known and not (check.problems or check.subject_problem or unanswered)
         enabled = {
             "Rehearse": idle and self.check is not None,
             "Check rig": idle and bool(choices.rig),
@@ -156,11 +166,13 @@ class Launcher(QWidget):
         for name, button in self.buttons.items():
             button.setEnabled(enabled[name])
         self.form.setEnabled(idle)
+        self.people.setEnabled(idle)
         self.summary.show_check(self.check)
         if idle and self.status.property("role") in ("", "dim"):
             hint = "Rehearse runs it fast, with a simulated participant. Start, in real time."
             if any(map(is_builder_file, choices.paradigms)):
                 hint = "Rehearse runs a Builder experiment in real time: you press its keys."
+            hint = unanswered or hint
             if not (choices.subject and choices.rig):
                 hint = "Start needs a participant's code and a rig. Rehearse needs neither."
             look.set_text(self.status, hint, "dim")
@@ -206,6 +218,7 @@ class Launcher(QWidget):
         )
         if not again or self._confirm(question):
             flags = ["--afresh"] * bool(again)
+            flags += [f"--field={name}={text}" for name, text in self.form.fields.read().items()]
             self._record(choices.paradigms, check.session, check.dataset, [], *flags)
 
     def _resume(self) -> None:

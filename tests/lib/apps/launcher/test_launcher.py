@@ -259,3 +259,36 @@ def test_a_sheet_saved_meanwhile_is_offered_on_coming_back(study, open_launcher)
     window.changeEvent(QEvent(QEvent.Type.ActivationChange))
     (box,) = window.form.paradigms
     assert (box.currentText(), box.findText("task_new") >= 0) == ("task_one", True)
+
+
+def test_the_studys_fields_and_schedule_lead_through_a_session(open_launcher, study):
+    (study.root / "study.toml").write_text(
+        "schedule = [{day = 1, paradigms = ['task_one']}, {day = 2, paradigms = ['task_two']}]\n"
+        "[fields]\nage = { min = 18 }\ngroup = ['a', 'b']\n"
+    )
+    window = open_launcher("task_two", "task_stops")
+    form = window.form
+    assert (form.next_note.text(), window.status.text()) == (
+        "Day 1: task_one",
+        "Start needs: age, group.",
+    )
+    form.next_button.click()
+    assert settle(window).form.read().paradigms == ("task_one",)
+    form.fields.boxes["group"].setCurrentText("b")
+    form.fields.boxes["age"].setText("7")
+    assert not window.buttons["Start"].isEnabled()
+    form.fields.boxes["age"].setText("70")
+    click(window, "Start")
+    header, row = settle(window).people.table
+    assert dict(zip(header, row, strict=True))["Sessions"] == "1: task_one"
+    assert form.next_note.text().startswith("Day 2, due")
+    started = json.loads((study.root / "commands.jsonl").read_text().splitlines()[0])
+    assert started[-2:] == ["--field=age=70", "--field=group=b"]
+    form.subject.setText("P2")
+    assert settle(window).form.fields.read() == {}
+    (study.root / "rehearsal/participants.tsv").write_text(
+        "participant_id\tage\tgroup\nP1\t70\tb\n"
+    )
+    window.people.cellClicked.emit(0, 0)
+    assert settle(window).buttons["Start"].isEnabled()
+    assert form.fields.boxes["age"].isReadOnly()
