@@ -1,12 +1,14 @@
 """Correcting a code, in data of format 1."""
 
 import itertools
+import json
 import shutil
 from pathlib import Path
 
 import pytest
 
 from autonomic.core.errors import UserError
+from autonomic.core.events import Event
 from autonomic.core.layout import check_subject, list_run_folders
 from autonomic.recording import renaming
 from autonomic.recording.counterbalancing import recall_number
@@ -41,7 +43,8 @@ def read_all(folder):
 
 
 def test_the_old_code_is_left_nowhere_and_the_run_reads_as_before(data):
-    add_stream(list_run_folders(data)[0], "cap", ["eeg"])
+    add_stream(run := list_run_folders(data)[0], "cap", ["eeg"])
+    run.bids("events.json").unlink()
     export_stale_runs(data)
     before = read_all(data)
     rename_subject(data, "01", "12")
@@ -55,13 +58,15 @@ def test_the_old_code_is_left_nowhere_and_the_run_reads_as_before(data):
     assert read_all(data) == after
 
 
-def test_the_assignment_doses_and_resume_go_with_the_code(data, capsys):
-    doses = count_doses(data, "02", 1)
+def test_the_assignment_doses_and_resume_go_with_the_code(data):
+    reward = Event("drop", "reward", 1.0, 0.1, values={"ml": 0.25})
+    journal = list_run_folders(data)[1].source / "journal-1.jsonl"
+    with journal.open("a") as file:
+        print("\n" + json.dumps({"type": "event", "time": 1.0, **vars(reward)}), file=file)
     rename_subject(data, "02", "7")
     rename_subject(data, "01", "02")
     assert (recall_number(data, "7"), recall_number(data, "02")) == (2, 1)
-    assert count_doses(data, "7", 1) == doses
-    assert any(doses.values())
+    assert count_doses(data, "7", 1, always=list_run_folders(data, "7")[0])["fluid_ml"] == 0.25
     assert prepare_resume(*find_resumable(data, "7")).plan.subject == "7"
     shutil.rmtree(data / "sourcedata")
     assert recall_number(data, "02") == 1

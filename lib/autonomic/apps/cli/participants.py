@@ -42,3 +42,24 @@ def rename(
     count = rename_subject(dataset, old, new)
     print(f"{old} is now {new}: {count} files and folders were renamed.")
     print(f"To make the reports again, run `autonomic analyze` on {dataset}", file=sys.stderr)
+
+
+@app.command()
+def share(
+    dataset: Dataset,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder for the copy.")],
+    new_codes: Annotated[
+        bool, typer.Option("--new-codes", help="Give the participants random codes.")
+    ] = False,
+    keep: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A column or setting to keep. It may be repeated."),
+    ] = None,
+) -> None:
+    """Make a copy to publish, with no notes, typed answers, dates, paths or raw files."""
+    from autonomic.recording.exporting import export_stale_runs
+    from autonomic_analysis.pipeline.sharing import share_dataset
+
+    export_stale_runs(dataset)  # as the analysis does, so that a crashed run is in both
+    print(share_dataset(dataset, out, new_codes=new_codes, keep=keep or ()))
+    print(f"The copy is in {out}", file=sys.stderr)

@@ -117,7 +117,7 @@ class People(QTableWidget):
             " padding: 2px 14px 2px 4px; }"
         )
         rows, columns = self.verticalHeader(), self.horizontalHeader()
-        assert rows and columns
+        assert rows is not None and columns is not None
         rows.hide()
         rows.setDefaultSectionSize(24)
         columns.setStretchLastSection(True)

@@ -10,7 +10,15 @@ from typing import Any
 
 from PyQt6.QtCore import QEvent, Qt, QTimer, QUrl
 from PyQt6.QtGui import QDesktopServices, QFontDatabase, QTextCursor
-from PyQt6.QtWidgets import QHBoxLayout, QMessageBox, QPlainTextEdit, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import (
+    QHBoxLayout,
+    QMessageBox,
+    QPlainTextEdit,
+    QScrollArea,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
 
 from autonomic.apps.console import look
 from autonomic.apps.launcher import jobs
@@ -90,13 +98,19 @@ class Launcher(QWidget):
 
     def _lay_out(self) -> None:
         self.setWindowTitle(f"autonomic: {self._study.root}")
-        self.resize(1060, 720)
+        self.resize(1060, 740)
         self.output.setReadOnly(True)
         self.output.setMaximumBlockCount(5000)
         self.output.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
         self.output.setPlaceholderText("What each command prints appears here.")
         page, top, row = QVBoxLayout(self), QHBoxLayout(), QHBoxLayout()
-        for heading, widget in (("Choose", self.form), ("This session", self.summary)):
+        choosing = QScrollArea()  # a study may have many fields
+        choosing.setWidget(self.form)
+        choosing.setWidgetResizable(True)
+        choosing.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        for widget in (choosing, self.summary, self.people, self.output):  # shared out by stretch
+            widget.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
+        for heading, widget in (("Choose", choosing), ("This session", self.summary)):
             card, column = look.make_card(heading)
             column.addWidget(widget, 1)
             top.addWidget(card, 1)
@@ -107,14 +121,14 @@ class Launcher(QWidget):
             row.addWidget(button)
         card, column = look.make_card()
         column.addWidget(self.status)
-        column.addWidget(self.output)
+        column.addWidget(self.output, 1)
         page.setSpacing(10)
-        page.addLayout(top, 2)
+        page.addLayout(top, 8)
         page.addLayout(row)
         self._people_column.addWidget(self.people)
-        page.addWidget(self._people_card, 1)
+        page.addWidget(self._people_card, 3)
         self._people_card.hide()
-        page.addWidget(card, 1)
+        page.addWidget(card, 3)
 
     # Keeping up
 
