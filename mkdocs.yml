@@ -44,6 +44,7 @@ nav:
       - glossary.md
   - Sessions:
       - console.md
+      - participants.md
       - animals.md
       - sheets.md
       - scripting.md
@@ -55,6 +56,7 @@ nav:
       - safety.md
   - Data and analysis:
       - data.md
+      - sharing.md
       - analysis.md
       - questions.md
       - power.md
