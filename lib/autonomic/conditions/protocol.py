@@ -149,7 +149,7 @@ def split_answers(texts: Sequence[str]) -> dict[str, str]:
 def _explain(mistake: Mapping[str, Any]) -> str:
     place = ".".join(str(x + 1 if isinstance(x, int) else x) for x in mistake["loc"])
     if mistake["type"] == "extra_forbidden":
-        known = [x for model in (Protocol, *_Table.__subclasses__()) for x in model.model_fields]
+        known = [x for model in _Table.__subclasses__() for x in model.model_fields]
         hint = suggest(mistake["loc"][-1], known) or " docs/participants.md lists the keys."
         return f"there is no key {place}.{hint}"
     cause = {

@@ -61,5 +61,6 @@ def choose_number(
 
 
 def foresee_number(study: Path, subject: str) -> int:
-    """For a plan or a preview, which goes by the study's real data."""
-    return choose_number(study, layout.default_dataset(study, simulated=False), subject)
+    """For a plan or a preview, which goes by the study's real data once it has any."""
+    is_real = layout.default_dataset(study, simulated=False).is_dir()
+    return choose_number(study, layout.default_dataset(study, simulated=not is_real), subject)
