@@ -177,6 +177,8 @@ def test_the_copy_gives_the_same_numbers(pair):
     codes = dict(zip(key.shared_id, key.participant_id, strict=True))
     for name, table in was.tables.items():
         other = now.tables[name].map(lambda cell: codes.get(cell, cell))
+        if "measure" in table:  # the original also sums up what was withheld
+            table = table[~table.measure.astype(str).str.contains("(?i)guess|experimenter|box")]
         if "subject" in table:
             table, other = (x.sort_values("subject", kind="stable") for x in (table, other))
         numbers = table.select_dtypes("number").columns.drop("stamp", errors="ignore")

@@ -20,6 +20,7 @@ SIDECAR = {
 COLUMN = {
     *("Description", "LongName", "Levels", "Units", "TermURL", "Derivative", "Typed"),
     *("ChannelName", "ChannelKind", "Range", "Eye", "Measure", "BeatTimes"),
+    *("Ends", "Reversed"),
 }
 SCREEN = {
     *("SoftwareName", "SoftwareVersion", "ScreenDistance", "ScreenSize", "ScreenResolution"),

@@ -78,7 +78,7 @@ def choose_codes(dataset: Path, runs: Sequence[Run], screen: Screen, *, new: boo
         while subject not in key:
             if (code := f"R{secrets.randbelow(100_000):05d}") not in {*key.values(), *subjects}:
                 key[subject] = code
-    columns = {"participant_id": key.keys(), "shared_id": key.values()}
+    columns = {"participant_id": list(key), "shared_id": list(key.values())}
     tables.write_columns(path, {k: [f"sub-{x}" for x in codes] for k, codes in columns.items()})
     return Codes({subject: key[subject] for subject in subjects}, sessions)
 

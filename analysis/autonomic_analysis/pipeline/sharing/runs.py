@@ -147,7 +147,13 @@ class RunCopy:
             copy["Settings"] = screen.pick(settings, keys, "settings")
         if self._imported:
             rest = {k: v for k, v in self._imported.items() if k != "Header"}
-            empty = {"File": "", "EventsFile": None, "Originals": {}, "Notes": [], "Variables": []}
+            empty: dict[str, Any] = {
+                "File": "",
+                "EventsFile": None,
+                "Originals": {},
+                "Notes": [],
+                "Variables": [],
+            }
             copy["Imported"] = empty | screen.pick(rest, allowed.IMPORTED, "facts of imports")
             header = screen.pick(self._imported["Header"], allowed.HEADER, "fields of headers")
             copy["Imported"] |= {"Code": self._shared.subject, "Header": header}
