@@ -56,7 +56,7 @@ def read(text: Text) -> list[Table]:
 
 def _list_messages(table: Table) -> list[Message]:
     """Each stimulus, annotation and user's event. A fixation or a saccade is none of these."""
-    times, messages = table.find_all(_TIME)[0].numbers, []
+    times, messages = table.find_all(_TIME)[0].numbers, list[Message]()
     for column in table.find_all("stimulus|annotation name|content"):
         rows, texts = column.list_changes()
         messages += map(Message, times[rows], texts)
