@@ -39,11 +39,8 @@ def prepare_ecg(raw: Array, rate_hz: float, speed: float) -> tuple[Array, float,
 def _bridge_holes(raw: Array, rate: float) -> tuple[Array, Stretches]:
     """Draw lines across missing and flat stretches, whose edges would pass for beats."""
     missing = ~np.isfinite(raw)
-    stride = max(1, int(rate // 60))
-    coarse = raw[::stride].copy()
-    runs = find_spans(coarse[1:] == coarse[:-1]) * stride
-    for start, stop in runs[runs[:, 1] - runs[:, 0] >= FLAT_S * rate]:
-        missing[max(0, start - stride) : stop + stride] = True
+    for start, stop in _find_flats(raw, rate):
+        missing[start:stop] = True
     if not missing.any():
         return raw, ()
     if missing.all():
@@ -54,6 +51,20 @@ def _bridge_holes(raw: Array, rate: float) -> tuple[Array, Stretches]:
     values = raw.astype(float)
     values[missing] = np.interp(np.flatnonzero(missing), edges, raw[edges])
     return values, merge(runs[runs[:, 1] - runs[:, 0] > max(1, BRIDGED_S * rate)])
+
+
+def _find_flats(raw: Array, rate: float) -> list[tuple[int, int]]:
+    """The first sample of each flat stretch, and the one past its last."""
+    stride = max(1, int(rate // 60))
+    # Most recordings have none, which a glance at eight samples in each `FLAT_S` shows.
+    glance = raw[:: stride * int(FLAT_S * rate / stride / 8)]
+    same = glance[1:] == glance[:-1]
+    if not (same[:-3] & same[1:-2] & same[2:-1] & same[3:]).any():
+        return []
+    coarse = raw[::stride]
+    runs = find_spans(coarse[1:] == coarse[:-1]) * stride
+    runs = runs[runs[:, 1] - runs[:, 0] >= FLAT_S * rate]
+    return [(max(0, start - stride), stop + stride) for start, stop in runs]
 
 
 def _remove_hum(ecg: Array, rate_hz: float) -> Array:
@@ -69,10 +80,11 @@ def _remove_hum(ecg: Array, rate_hz: float) -> Array:
     for mains_hz in MAINS_HZ:
         alias_hz = abs(mains_hz - rate_hz * round(mains_hz / rate_hz))
         distance = np.abs(frequencies - alias_hz)
-        line, beside = spectrum[distance <= 1], spectrum[(distance > 2) & (distance < 14)]
-        if not (10 < alias_hz < 0.49 * rate_hz and len(line) and len(beside)):
+        line = spectrum[distance <= 1]
+        if not (10 < alias_hz < 0.49 * rate_hz and len(line) and line.max() > smallest):
             continue
-        if line.max() > max(2 * beside.max(), smallest):
+        beside = spectrum[(distance > 2) & (distance < 14)]
+        if len(beside) and line.max() > 2 * beside.max():
             line_hz = np.average(frequencies[distance <= 1], weights=line**2)
             notches.append(np.concatenate(signal.iirnotch(line_hz, line_hz / 2, rate_hz)))
     if not notches:
