@@ -24,7 +24,7 @@ class Settings(an.Settings):
     rate_after: list[str] = an.setting([], "The blocks after which the figures are rated")
     figures: str = an.setting("threat", "The set in stimuli/figures.toml")
     background_grey: an.Grey = an.setting(80, "The background")
-    settle_s: an.Seconds = an.setting(20, "Rest before the first trial, and after ratings")
+    settle_s: an.Seconds = an.setting(20, "Rest at the start, and after ratings")
     expectancy_words: list[str] = an.setting(["Will it come?", "No", "Unsure", "Yes"], WORDS)
     valence_words: list[str] = an.setting(["This figure is", "Unpleasant", "Pleasant"], WORDS)
     arousal_words: list[str] = an.setting(["This figure makes me", "Calm", "Tense"], WORDS)
@@ -49,10 +49,11 @@ def run(session: an.Session[Settings, Condition]) -> None:
     expectancy = make_rating(settings, "expectancy")
     probe = an.noise(0.05, settings.probe_db, ramp_s=0.001)
     train: dict[str, Any] = {"count": settings.pulses, "every_s": settings.pulse_every_s}
+    session.rest(settings.settle_s)
     if settings.us not in ("noise", "puff") and (most := settings.work_up_trains):
         felt = make_rating(settings, "discomfort", scale=(0, 10), points=11)
         current_ma = an.work_up(session, felt, most, settings.us, settings.pulse_s, **train)
-    session.rest(settings.settle_s)
+        session.rest(settings.settle_s)
 
     for block in session.blocks():
         if rate_figures(session, figures, before=block.label):
