@@ -28,8 +28,8 @@ def rehearse_study(dataset: Path, rig_file: Path, participants: int) -> None:
     rig = load_rig(rig_file)
     for number in range(1, participants + 1):
         for day, name in enumerate(DAYS, 1):
-            who = {"subject": f"{number:02d}", "session": day, "seed": 10 * number + day}
-            prepared = prepare(Study(SHIPPED).paradigm(name), rig, **who)
+            paradigm, seed = Study(SHIPPED).paradigm(name), 10 * number + day
+            prepared = prepare(paradigm, rig, subject=f"{number:02d}", session=day, seed=seed)
             outcome = start_run(prepared, dataset, day, Options(fast=True, console=False))
             if outcome.status != "completed":
                 raise SystemExit(outcome.reason)
@@ -46,9 +46,13 @@ def main() -> None:
         rig_file.write_text(RIG.format(asked.effect_scale), encoding="utf-8")
         rehearse_study(dataset, rig_file, asked.participants)
         findings = measure_study(dataset, jobs=1).answers
-    answers = pd.concat(x.answer.table.assign(question=x.question.name) for x in findings)
+    tables = []
+    for finding in findings:
+        if not finding.answer:
+            raise SystemExit(f"{finding.question.name}: {finding.problem}")
+        tables.append(finding.answer.table.assign(question=finding.question.name))
     columns = ["question", "level", "n", "estimate", "low", "high", "p"]
-    print(answers[columns].to_string(index=False, float_format="{:.3g}".format))
+    print(pd.concat(tables)[columns].to_string(index=False, float_format="{:.3g}".format))
 
 
 if __name__ == "__main__":
