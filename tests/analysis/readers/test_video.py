@@ -1,10 +1,17 @@
+import cv2
 import numpy as np
 import pytest
 
 from autonomic.core.errors import UserError
+from autonomic_analysis.measures.pupil import clean_pupil
 from autonomic_analysis.readers import read_recording
-from autonomic_analysis.readers.pupil_area import measure_pupil
+from autonomic_analysis.readers.pupil_area import find_pupil
 from tests.analysis.made_signals import draw_eye, write_video
+
+
+def measure_pupil(frame):
+    found = find_pupil(frame)
+    return found.area if found else np.nan
 
 
 @pytest.mark.parametrize("radius", [12, 25, 45])
@@ -24,6 +31,38 @@ def test_the_area_is_right_despite_glint_lashes_and_shadow(radius, scene):
     true = np.pi * radius**2 * scene.get("squash", 1) * (scene.get("size", [320])[0] / 320) ** 2
     areas = [measure_pupil(draw_eye(radius, seed, **scene)) for seed in range(3)]
     np.testing.assert_allclose(areas, true, rtol=0.1 if radius < 20 else 0.03)
+
+
+@pytest.mark.parametrize("gain", [0.3, 0.1])
+def test_a_dim_picture_gives_the_same_area(gain):
+    dim = np.rint(gain * draw_eye(25)).astype(np.uint8)
+    assert measure_pupil(dim) == pytest.approx(np.pi * 25**2, rel=0.04)
+
+
+def test_noise_and_a_blank_picture_hold_no_pupil():
+    noise = np.random.default_rng(0).normal(20, 4, (5, 240, 320)).astype(np.uint8)
+    assert not any(map(find_pupil, [*noise, noise[0] * 0, noise[0] * 0 + 255]))
+
+
+def test_lost_frames_are_not_blinks(tmp_path):
+    eye, shut = draw_eye(25), draw_eye(25, lid_y=175)
+    frames = [eye] * 10 + [eye * 0] * 3 + [eye] * 10 + [shut] * 4 + [eye] * 10
+    frames += [eye * 0 + 20] * 10 + [eye] * 10
+    path = tmp_path / "eye.avi"
+    video = cv2.VideoWriter(str(path), cv2.VideoWriter_fourcc(*"MJPG"), 25, (320, 240), False)
+    for frame in frames:
+        video.write(frame)
+    video.release()
+    recording = read_recording(path)
+    assert "13 were lost" in recording.notes[0]
+    np.testing.assert_allclose(recording.signals[0].values[10:13], np.pi * 25**2, rtol=0.04)
+    np.testing.assert_allclose(recording.signals[0].pauses, [(37 / 25, 47 / 25)])
+    np.testing.assert_allclose(clean_pupil(recording).blinks, [(23 / 25, 4 / 25)])
+
+
+def test_a_real_person_blinks_three_times_and_a_real_mouse_never(shared_data):
+    videos = sorted((shared_data / "eye_video").glob("short_*"))
+    assert [len(clean_pupil(read_recording(path)).blinks) for path in videos] == [3, 0]
 
 
 def test_a_closing_lid_gives_the_right_area_and_then_none():

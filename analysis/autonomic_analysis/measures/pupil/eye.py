@@ -95,10 +95,11 @@ def _read_diameter(pupil: Signal) -> tuple[Array, bool]:
     """The diameter with NaN for each way in which trackers signal a loss, and `has_zero`."""
     values = pupil.values.astype(float)
     values[~np.isfinite(values)] = np.nan
-    railed, floor = find_rails(values, pupil.rate_hz)
-    values[railed] = np.nan
-    if floor is not None and pupil.units in ("V", "mV"):
-        values -= floor  # an analog output's lowest voltage stands for no pupil
+    if (pupil.name, pupil.units) != ("pupil_area", "px"):  # a video has no analog output's limits
+        railed, floor = find_rails(values, pupil.rate_hz)
+        values[railed] = np.nan
+        if floor is not None and pupil.units in ("V", "mV"):
+            values -= floor  # an analog output's lowest voltage stands for no pupil
     negative = values[values < 0]
     # One negative value, such as -1, is a code for a loss. Many are a trace with no true zero.
     has_zero = not len(negative) or bool(np.ptp(negative) == 0)
