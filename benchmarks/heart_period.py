@@ -3,6 +3,7 @@
 python benchmarks/heart_period.py            error rates when there is no effect
 python benchmarks/heart_period.py DATASET    an analysed, simulated dataset against its truth
 python benchmarks/heart_period.py FILE       error rates at made-up onsets in a real ECG
+python benchmarks/heart_period.py --rest FILE...    the same for the model, in resting ECGs
 """
 
 from __future__ import annotations
@@ -91,6 +92,21 @@ def try_made_up_onsets(path: Path) -> None:
         print(f"A real ECG, {name}: {np.mean(np.array(p_values) < 0.05):.1%}")
 
 
+def try_resting_recordings(paths: list[Path]) -> None:
+    """Print the model's false positives at Paulus's spacing, in columns `ECG` at 100 Hz."""
+    rng = np.random.default_rng(5)
+    for path in paths:
+        period = interpolate_heart_period(detect_beats(pd.read_csv(path)["ECG"], 100))
+        p_values = []
+        for _ in range(RECORDINGS):
+            onsets = rng.uniform(-25, 5) + np.cumsum(rng.choice([29, 34, 39], 100))
+            onsets = onsets[onsets < period.stop_s - 25]
+            types = rng.permutation(np.resize(["a", "b"], len(onsets)))
+            p_values.append(contrast_trial_types(fit_heart_period(period, onsets, types))["p"])
+        rates = 100 * np.mean(np.array(p_values) < 0.05, axis=0)
+        print(f"{path.name}: {rates.mean():.1f}% (by function: {rates.round(1)})")
+
+
 def try_null_studies() -> None:
     """Print the share of significant tests in studies that hold no effect."""
     rng = np.random.default_rng(2)
@@ -173,7 +189,9 @@ def compare_with_truth(dataset: Path) -> None:
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] and Path(sys.argv[1]).is_file():
+    if sys.argv[1:2] == ["--rest"]:
+        try_resting_recordings([Path(name) for name in sys.argv[2:]])
+    elif sys.argv[1:] and Path(sys.argv[1]).is_file():
         try_made_up_onsets(Path(sys.argv[1]))
     elif sys.argv[1:]:
         compare_with_truth(Path(sys.argv[1]))

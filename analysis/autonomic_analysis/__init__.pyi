@@ -15,6 +15,7 @@ from .measures.heart_period import interpolate_heart_period as interpolate_heart
 from .measures.heart_period import make_basis as make_basis
 from .measures.heart_period import score_peaks as score_peaks
 from .measures.measure import Measure as Measure
+from .measures.models.fit import fit_responses as fit_responses
 from .measures.pulse.detect import detect_pulses as detect_pulses
 from .measures.pupil import clean_pupil as clean_pupil
 from .measures.results import Quality as Quality

@@ -7,7 +7,8 @@ from types import ModuleType
 
 from autonomic_analysis.measures.measure import Measure
 
-# Each measure's name and module, in the order of the report. Its chapter has the same name.
+# Each measure's name and module, in the order of the report. Its chapter has the same name,
+# but the response models share one.
 MODULES = {
     "signals": "channels",
     "behaviour": "behaviour",
@@ -26,6 +27,10 @@ MODULES = {
     "spikes": "spikes.measure",
     "pulse": "pulse.measure",
     "conductance": "conductance.measure",
+    "conductance_model": "models.measure",
+    "pupil_model": "models.measure",
+    "heart_model": "models.measure",
+    "startle_model": "models.measure",
 }
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -19,6 +19,7 @@ class Finding:
     Attributes:
         label: names the question's measure, with its units.
         paradigms: those whose trials were used.
+        validity: how well each scoring method separates a comparison that is known to hold.
     """
 
     question: Question
@@ -27,6 +28,7 @@ class Finding:
     paradigms: str = ""
     course: TimeCourse | None = None
     problem: str = ""
+    validity: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def tabulate_findings(findings: Sequence[Finding]) -> dict[str, pd.DataFrame]:
@@ -39,6 +41,7 @@ def tabulate_findings(findings: Sequence[Finding]) -> dict[str, pd.DataFrame]:
                 "answers": answer.table.drop(columns="question").dropna(axis=1, how="all"),
                 "answers_values": answer.values,
                 "answers_anova": answer.anova,
+                "answers_validity": finding.validity,
             }
         if finding.course and finding.course.tested_s:
             own["answers_clusters"] = finding.course.clusters

@@ -15,6 +15,8 @@ from autonomic.core.questions import Question, check_questions, read_questions
 from autonomic.core.shipped import SHIPPED
 from autonomic.core.toml import read_toml
 from autonomic_analysis.measures.findings import Finding
+from autonomic_analysis.measures.models.methods import METHODS, SHARED_ERROR
+from autonomic_analysis.measures.models.validity import compare_methods
 from autonomic_analysis.pipeline import courses
 from autonomic_analysis.pipeline.catalogue import Measures
 from autonomic_analysis.pipeline.roster import KEYS, Entry
@@ -226,10 +228,16 @@ def _drop_constant(question: Question, table: pd.DataFrame) -> Question:
 def _answer(
     table: pd.DataFrame, runs: Sequence[_Run], question: Question, unit: str | None
 ) -> Finding:
+    modelled = question.measure in METHODS
     try:
-        answer = answer_question(table, question, unit)
+        asked = question.model_copy(update={"mixed": False}) if modelled else question
+        answer = answer_question(table, asked, unit)
     except UserError as error:
         return Finding(question, problem=str(error))
+    if modelled and answer.design.unit == "trial":
+        return Finding(question, problem=f"{SHARED_ERROR} It needs participants or sessions.")
+    if modelled and question.mixed:
+        answer.notes.append(f"{SHARED_ERROR} No mixed model was fitted.")
     used = [run for run in runs if run.trials.index.isin(answer.design.rows.index).any()]
     record = used[0].record
     labels = list(dict.fromkeys(run.record.labels.get(question.measure, "") for run in used))
@@ -240,6 +248,10 @@ def _answer(
         answer.notes.append(f"The trials come from the paradigms {', '.join(paradigms)}.")
     label = question.label or labels[0] or question.measure
     finding = Finding(question, answer, label, ", ".join(paradigms))
+    if question.known and answer.design.unit != "trial":
+        finding = replace(finding, validity=compare_methods(table, question, answer.design))
+        if finding.validity.empty:
+            answer.notes.append(f"Too few {answer.design.unit}s to compare the scoring methods.")
     owner = record.columns.get(question.measure)
     name = courses.name_table(next((k for k, v in record.sections.items() if v == owner), ""))
     if not question.time_course or name not in record.labels:

@@ -24,7 +24,7 @@ SEEDS = 4
 RAYS = np.exp(1j * np.linspace(0, math.tau, 72, endpoint=False))
 STEP = 0.5  # pixels between samples of a ray
 # People outline a blurred edge a little past halfway from the pupil's grey to the iris's.
-EDGE_LEVEL = 0.57
+EDGE_LEVEL = 0.55
 SMOOTHING_SHIFT = 0.45  # pixels by which smoothing and that level move an edge outwards
 LEAST_WIDTH = 0.055  # of the picture's shorter side; a clump of lashes is narrower
 LEAST_CONTRAST = 4.0  # between the pupil and the iris, in SDs of the smoothed picture's noise
@@ -115,8 +115,10 @@ def find_pupil(frame: Image) -> Pupil | None:
 def _holds_darker(patches: Image, ellipse: Ellipse, grey: float, outer_grey: float) -> bool:
     """Whether the ellipse has a clearly darker patch inside it, and so is the iris."""
     inside = ellipse.centre + ellipse.radius * RAYS[:, None] * np.linspace(0, 0.7, 12)
-    darkest = _sample(patches, inside, grey).min()
-    return bool(grey - darkest > 0.15 * (outer_grey - grey))
+    greys = _sample(patches, inside, grey)
+    # A reflection's halo also makes a pupil uneven, but leaves it dark out to the rim on one side.
+    rim = np.percentile(greys[:, -1], 20)
+    return bool(min(grey, rim) - greys.min() > 0.15 * (outer_grey - grey))
 
 
 def _reach(radius: float) -> float:
@@ -153,7 +155,7 @@ def _outline(
     """The ellipse about a dark spot, and the greys inside and outside it, if it is a pupil."""
     side = min(image.shape)
     distances = np.arange(0, side / 2, STEP)
-    level, iris = 1.25 * grey + 3 * noise, math.nan
+    level, iris = 1.15 * grey + 2 * noise, math.nan
     for _ in range(5):  # the level settles on the edge, and the centre in the middle
         points = centre + RAYS[:, None] * distances
         greys = np.where(_sample(glints, points, 0) > 0, grey, _sample(image, points))

@@ -21,6 +21,11 @@ from autonomic_analysis.statistics.design import SIDE
 # The first side is the one expected to respond, so it has the warmer colour.
 COLOURS = (figures.PALETTE[1], figures.PALETTE[0])
 MOST_NAMED_LEVELS = 16
+VALIDITY_CAPTION = (
+    "How well each scoring method separates this comparison, which is taken to hold. A lower AIC "
+    "is better, and a difference over 3 is decisive. Choose a method here for the next study, "
+    "not for this one."
+)
 
 
 def title_finding(finding: Finding) -> str:
@@ -36,6 +41,8 @@ def draw_finding(finding: Finding) -> list[Part]:
     if answer := finding.answer:
         body += [_plot_answer(finding, answer), *sentences.list_remarks(finding)]
         body += [_tabulate(answer)] if len(answer.table) > 1 else []
+    if len(finding.validity):
+        body.append(ReportTable(finding.validity, VALIDITY_CAPTION))
     return body
 
 

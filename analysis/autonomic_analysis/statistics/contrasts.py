@@ -63,8 +63,8 @@ def contrast_paired(first: ArrayLike, second: ArrayLike) -> Contrast:
     return contrast_zero(np.asarray(first, dtype=float) - np.asarray(second, dtype=float))
 
 
-def contrast_independent(first: ArrayLike, second: ArrayLike) -> Contrast:
-    """Test `first - second` for separate samples by Welch's test (variances may differ)."""
+def contrast_independent(first: ArrayLike, second: ArrayLike, *, pool: bool = False) -> Contrast:
+    """Test `first - second` for separate samples by Welch's test, or with `pool` by Student's."""
     one, other = _drop_missing(first), _drop_missing(second)
     count, difference = len(one) + len(other), _mean(one) - _mean(other)
     if min(len(one), len(other)) < 2 or not (_varies(one) or _varies(other)):
@@ -74,7 +74,8 @@ def contrast_independent(first: ArrayLike, second: ArrayLike) -> Contrast:
         welch, pooled = (stats.ttest_ind(one, other, equal_var=x) for x in (False, True))
     small_sample = 1 - 3 / (4 * (count - 2) - 1)  # Hedges (1981)
     scale = small_sample * math.sqrt(1 / len(one) + 1 / len(other))
-    return _describe(welch, count, difference, _standardise(pooled.statistic, count - 2, scale))
+    test = pooled if pool else welch
+    return _describe(test, count, difference, _standardise(pooled.statistic, count - 2, scale))
 
 
 def contrast_levels(

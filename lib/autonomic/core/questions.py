@@ -35,6 +35,7 @@ class Question(BaseModel):
     keep: Rule = {}
     covariates: Columns = []
     mixed: bool = False
+    known: bool = False
     time_course: bool = True
     search_s: tuple[float, float] | None = None
 
@@ -88,6 +89,8 @@ class Question(BaseModel):
                 raise ValueError(f"compare has '{min(both)}' on both sides. Keep it on one")
         if self.search_s and not self.search_s[0] < self.search_s[1]:
             raise ValueError("search_s takes a start and a later end, as in search_s = [0, 2.5]")
+        if self.known and not self.compare:
+            raise ValueError(f"known needs the comparison that holds, {_COMPARE}")
         used = [self.measure, *self.compare, *self.by, *self.covariates]
         if twice := [name for name in used if used.count(name) > 1]:
             raise ValueError(f"the column '{twice[0]}' has two roles. Keep one")

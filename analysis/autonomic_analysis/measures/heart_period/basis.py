@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from autonomic.core.errors import UserError
 from autonomic.core.tables import match_key, parse_number, read_table
+from autonomic_analysis.measures.convolution import normalise_basis
 from autonomic_analysis.measures.heart_period.series import RATE_HZ
 from autonomic_analysis.signals.arguments import check_number, check_type, read_numbers
 from autonomic_analysis.signals.recording import Array
@@ -36,9 +37,7 @@ def make_basis(
     check_functions(functions)
     check_number("rate_hz", rate_hz, 1, 10_000)
     times = np.arange(round(START_S * rate_hz), round(STOP_S * rate_hz)) / rate_hz
-    gaussians = evaluate_gaussians(functions, times)
-    basis = gaussians @ find_orthogonaliser(gaussians)
-    return times, basis / np.ptp(basis, axis=0)
+    return times, normalise_basis(evaluate_gaussians(functions, times))
 
 
 def check_functions(functions: Functions) -> None:
@@ -60,12 +59,6 @@ def evaluate_gaussians(functions: Functions, times: Array) -> Array:
     """Gaussians of height 1, as `[time, function]`."""
     means, deviations = np.array(functions, dtype=float).T
     return np.exp(-0.5 * ((times[:, None] - means) / deviations) ** 2)
-
-
-def find_orthogonaliser(columns: Array) -> Array:
-    """The matrix that, multiplied onto `columns`, does serial Gram-Schmidt without rescaling."""
-    triangle = np.linalg.qr(columns, mode="r")
-    return np.linalg.pinv(triangle) * np.diag(triangle)
 
 
 def choose_functions(onsets: ArrayLike, functions: Functions = PAULUS_FUNCTIONS) -> Functions:

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Collection, Hashable
-from dataclasses import asdict, dataclass, fields, replace
+from collections.abc import Collection
+from dataclasses import asdict, dataclass, field, fields, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import linalg, stats
-from scipy import signal as dsp
 
-from autonomic.core.errors import UserError, warn
+from autonomic.core.errors import UserError
+from autonomic_analysis.measures import convolution
 from autonomic_analysis.measures.heart_period import basis as bases
 from autonomic_analysis.measures.heart_period.series import (
     LOW_PASS_HZ,
@@ -23,12 +23,11 @@ from autonomic_analysis.measures.heart_period.series import (
 )
 from autonomic_analysis.measures.heart_period.uncertainty import (
     find_covariance,
-    fit_deviations,
     widen_spread,
 )
-from autonomic_analysis.signals.arguments import check_type, read_numbers
-from autonomic_analysis.signals.recording import Array, Signal, check_signal, warn_if_outside
-from autonomic_analysis.signals.repeats import describe_repeats, find_repeats
+from autonomic_analysis.signals.arguments import check_type
+from autonomic_analysis.signals.recording import Array, Signal, check_signal
+from autonomic_analysis.signals.repeats import find_repeats
 from autonomic_analysis.statistics import Contrast, contrast_independent, sort_levels
 
 
@@ -55,6 +54,8 @@ class HeartPeriodFit:
     covariance: Array
     data: Signal
     fitted: Signal
+    # For each row of `estimates`, the variance that the same background gives one trial alone.
+    _trial_variances: Array | None = field(default=None, repr=False)
 
     @property
     def explained(self) -> float:
@@ -86,13 +87,7 @@ def fit_heart_period(
             the intervals between onsets allow.
     """
     check_signal("period", period, 2 * LOW_PASS_HZ)
-    starts, labels = read_numbers("onsets", onsets), np.asarray(trial_types, dtype=object)
-    labels = labels.ravel() if labels.ndim else np.full(len(starts), trial_types, dtype=object)
-    warn_if_outside(period, starts)
-    _check_events(starts, labels)
-    repeats = find_repeats(starts, labels)
-    if repeats.any():
-        warn(f"{describe_repeats(starts, repeats)} Each event counts once.")
+    starts, labels, repeats = convolution.read_events(period, onsets, trial_types, "heart period")
     if functions is None:
         functions = bases.choose_functions(starts[~repeats & np.isfinite(starts)])
     else:
@@ -100,31 +95,29 @@ def fit_heart_period(
     _check_design(period, labels, functions)
     basis = bases.make_basis(functions, period.rate_hz)[1]
     data = filter_heart_period(period, zero_phase=False)
-    present = ~np.isnan(data.values)
     levels = sort_levels(labels)
     members = [(labels == level) & ~repeats for level in levels]
     blocks = [_build_regressors(data, starts[chosen], basis) for chosen in members]
-    turns = [bases.find_orthogonaliser(block) for block in blocks]
-    design = np.column_stack([*map(np.matmul, blocks, turns), np.ones(len(present))])
-    solver = linalg.pinv(design * present[:, None], rtol=1e-8)
-    weights = solver @ np.nan_to_num(data.values)
-    fitted = replace(data, values=np.where(present, design @ weights, np.nan))
-    residual = replace(data, values=data.values - fitted.values)
+    solution = convolution.solve(data, blocks, len(levels), len(functions))
+    residual = solution.residual
 
     names = [f"RF{number}" for number in range(1, len(functions) + 1)]
     kernel = high_pass(basis, period.rate_hz)
     trials = pd.DataFrame(np.nan, range(len(starts)), names)
-    by_level = weights[:-1].reshape(len(levels), -1)
-    for chosen, turn, own in zip(members, turns, by_level, strict=True):
-        trials[chosen] = own + fit_deviations(residual, starts[chosen], kernel @ turn, basis)
+    for chosen, turn, own in zip(members, solution.turns, solution.weights, strict=True):
+        trials[chosen] = own + convolution.fit_deviations(
+            residual, starts[chosen], kernel @ turn, basis, bases.START_S
+        )
     trials.insert(0, "trial_type", labels)
-    covariance = find_covariance(solver[:-1], residual)
+    covariance = find_covariance(solution.inverse[:-1] @ solution.design.T, residual)
+    solvers = np.vstack([linalg.pinv(kernel @ turn) for turn in solution.turns])
+    alone = np.diag(find_covariance(solvers, residual))
     spread = trials.groupby("trial_type").sem().loc[levels].to_numpy().ravel()
     estimates = pd.DataFrame(
         {
             "trial_type": np.repeat(np.array(levels, dtype=object), len(names)),
             "function": names * len(levels),
-            "estimate_ms": weights[:-1],
+            "estimate_ms": solution.weights.ravel(),
             "standard_error_ms": np.fmax(spread, np.sqrt(np.diag(covariance))),
             "amplitude_ms": _fit_amplitudes(data, np.hstack(blocks)),
         }
@@ -132,7 +125,7 @@ def fit_heart_period(
     # With no whole trial, an estimate would rest on the tails of the functions alone.
     unseen = ~estimates["trial_type"].isin(trials.dropna()["trial_type"])
     estimates.loc[unseen, estimates.columns[2:]] = np.nan
-    return HeartPeriodFit(functions, estimates, trials, covariance, data, fitted)
+    return HeartPeriodFit(functions, estimates, trials, covariance, data, solution.fitted, alone)
 
 
 def fit_among_others(
@@ -149,6 +142,7 @@ def fit_among_others(
         estimates=fit.estimates[kept].reset_index(drop=True),
         trials=fit.trials.head(len(events)),
         covariance=fit.covariance[np.ix_(kept, kept)],
+        _trial_variances=np.asarray(fit._trial_variances)[kept],
     )
 
 
@@ -156,7 +150,7 @@ def contrast_trial_types(fit: HeartPeriodFit) -> pd.DataFrame:
     """Compare each pair of trial types within one recording, with trials as the observations.
 
     When responses overlap or types come in blocks, trials vary less than the estimates are
-    uncertain. Their spread is then widened to the error that background variability implies.
+    uncertain. Their spread is then widened by the factor that background variability implies.
 
     Returns:
         `function, first, second` and the fields of `Contrast`, for first minus second.
@@ -168,18 +162,14 @@ def contrast_trial_types(fit: HeartPeriodFit) -> pd.DataFrame:
         for (i, first), (j, second) in itertools.combinations(own["trial_type"].items(), 2):
             sides = [samples[level][name].to_numpy() for level in (first, second)]
             background = fit.covariance[i, i] + fit.covariance[j, j] - 2 * fit.covariance[i, j]
-            found = contrast_independent(*widen_spread(sides, background))
+            if fit._trial_variances is not None:
+                apart = np.sum(fit._trial_variances[[i, j]] / [len(side) for side in sides])
+                sides = widen_spread(sides, background / apart if apart else 1.0)
+            # With a handful of trials Welch's test is too strict, and equal counts do not need it.
+            found = contrast_independent(*sides, pool=abs(len(sides[0]) - len(sides[1])) <= 1)
             rows.append({"function": name, "first": first, "second": second, **asdict(found)})
-    names = ["function", "first", "second", *(field.name for field in fields(Contrast))]
+    names = ["function", "first", "second", *(x.name for x in fields(Contrast))]
     return pd.DataFrame(rows, columns=names)
-
-
-def _check_events(onsets: Array, labels: NDArray[np.object_]) -> None:
-    named = all(isinstance(label, Hashable) for label in labels) and not pd.isna(labels).any()
-    if not np.isfinite(onsets).any() or len(onsets) != len(labels) or not named:
-        raise UserError(
-            "The heart period model needs at least one onset, and a trial type for each."
-        )
 
 
 def _check_design(period: Signal, labels: NDArray[np.object_], functions: bases.Functions) -> None:
@@ -191,13 +181,7 @@ def _check_design(period: Signal, labels: NDArray[np.object_], functions: bases.
 
 def _build_regressors(data: Signal, onsets: Array, basis: Array) -> Array:
     """Unit impulses convolved with the basis, high-passed like the data, and centred."""
-    # Padding keeps the part of a response whose event lies just outside the series.
-    pad, lead = len(basis), round(-bases.START_S * data.rate_hz)
-    samples = np.rint((onsets - data.start_s) * data.rate_hz) + pad
-    length = len(data.values) + 2 * pad
-    impulses = np.bincount(samples[(samples >= 0) & (samples < length)].astype(int), None, length)
-    responses = dsp.oaconvolve(impulses[:, None].astype(float), basis, axes=0)
-    columns = responses[pad + lead : pad + lead + len(data.values)]
+    columns = convolution.convolve_events(data, onsets, basis, bases.START_S)
     columns = high_pass_like_data(columns, np.isnan(data.values), data.rate_hz)
     return columns - columns.mean(axis=0)
 

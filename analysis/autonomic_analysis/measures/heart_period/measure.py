@@ -122,8 +122,9 @@ class HeartPeriod(Measure):
             results.tables["heart_period_contrasts"] = tests
             results.methods += (
                 " Trial types were compared across trials by Welch's t test, with Holm's "
-                "correction within the model's estimates and within the peak scores. An estimate's "
-                "standard error was no less than the residual's spectrum implies."
+                "correction within the model's estimates and within the peak scores. The spread of "
+                "estimates was widened for the dependence that the residual's spectrum implies, "
+                "and was pooled where two types' counts differed by at most one."
             )
         changes = means[means["family"] == conditions.MEAN].set_index("condition")["value"]
         if len(changes) and means["condition"].nunique() <= 4:

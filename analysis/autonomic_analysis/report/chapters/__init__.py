@@ -10,11 +10,13 @@ import importlib
 from collections.abc import Callable
 
 from autonomic_analysis.measures.builtin import MODULES
+from autonomic_analysis.measures.models.methods import METHODS
 from autonomic_analysis.report.section import Part
 
 
 def find_chapter(measure: str, function: str) -> Callable[..., list[Part]]:
     """A chapter's `draw` or `draw_study`. A lab's measure gets the general chapter."""
-    module = importlib.import_module(f"{__name__}.{measure if measure in MODULES else 'general'}")
+    chapter = "response_model" if measure in METHODS else measure
+    module = importlib.import_module(f"{__name__}.{chapter if measure in MODULES else 'general'}")
     draw: Callable[..., list[Part]] = getattr(module, function)
     return draw

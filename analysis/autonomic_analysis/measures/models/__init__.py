@@ -1,0 +1,1 @@
+"""PsPM's models of skin conductance, conditioned pupil and heart responses, and startle."""
