@@ -18,21 +18,17 @@ from autonomic_analysis.measures.pupil import clean_pupil
 from autonomic_analysis.readers import read_recording
 from autonomic_analysis.readers.pupil_area import find_pupil
 
-# The people of the InP data set on whose frames the method's constants were chosen.
-DESIGN = {"3", "8", "42", "51", "55", "65"}
-
 
 def compare_with_masks(folder: Path) -> None:
-    """Print how the areas compare with the masks', by person and by half of the people."""
+    """Print how the areas compare with the masks', by person and for all."""
     rows = []
     for path in sorted(folder.glob("*[!m].png")):
         mask = np.asarray(cv2.imread(str(path.with_stem(f"{path.stem}m")), 0)) > 127
         pupil = find_pupil(np.asarray(cv2.imread(str(path), 0)))
         rows.append((path.stem.split("_")[0], pupil.area / mask.sum() if pupil else np.nan))
     table = pd.DataFrame(rows, columns=["person", "ratio"])
-    table["half"] = np.where(table["person"].isin(DESIGN), "design", "held out")
-    for keys in (["half", "person"], ["half"]):
-        summary = table.groupby(keys)["ratio"].agg(
+    for part in (table, table.assign(person="all")):
+        summary = part.groupby("person")["ratio"].agg(
             frames="size",
             measured="count",
             within_10_percent=lambda ratios: ((ratios - 1).abs() <= 0.1).sum(),

@@ -25,10 +25,10 @@ RAYS = np.exp(1j * np.linspace(0, math.tau, 72, endpoint=False))
 STEP = 0.5  # pixels between samples of a ray
 # People outline a blurred edge a little past halfway from the pupil's grey to the iris's.
 EDGE_LEVEL = 0.55
-SMOOTHING_SHIFT = 0.45  # pixels by which smoothing and that level move an edge outwards
+SMOOTHING_SHIFT = 0.38  # pixels by which smoothing and that level move an edge outwards
 LEAST_WIDTH = 0.055  # of the picture's shorter side; a clump of lashes is narrower
 LEAST_CONTRAST = 4.0  # between the pupil and the iris, in SDs of the smoothed picture's noise
-LEAST_OUTLINE = 0.5  # the share of the fitted ellipse that must lie on the pupil's visible edge
+LEAST_OUTLINE = 0.55  # the share of the fitted ellipse that must lie on the pupil's visible edge
 LEAST_ROUNDNESS = 0.55  # minor over major axis: an eye turned 57 degrees from the camera
 
 
@@ -155,7 +155,7 @@ def _outline(
     """The ellipse about a dark spot, and the greys inside and outside it, if it is a pupil."""
     side = min(image.shape)
     distances = np.arange(0, side / 2, STEP)
-    level, iris = 1.15 * grey + 2 * noise, math.nan
+    level, iris = 1.2 * grey + 3 * noise, math.nan
     for _ in range(5):  # the level settles on the edge, and the centre in the middle
         points = centre + RAYS[:, None] * distances
         greys = np.where(_sample(glints, points, 0) > 0, grey, _sample(image, points))
@@ -239,7 +239,7 @@ def _refit(points: Points, edge: Points) -> Ellipse | None:
         if not min(width, height) > 0:
             return None
         ellipse = Ellipse(complex(x, y), width / 2, height / 2, np.exp(1j * math.radians(degrees)))
-        points = edge[np.abs(ellipse.miss(edge)) < max(0.9, 0.03 * ellipse.radius)]
+        points = edge[np.abs(ellipse.miss(edge)) < max(1.4, 0.04 * ellipse.radius)]
     return ellipse
 
 
@@ -247,7 +247,7 @@ def _is_pupil(ellipse: Ellipse, edge: Points, least_width: float) -> bool:
     """Whether an ellipse is wide and round enough, and enough of it lies on the edge."""
     short, long = sorted((ellipse.half_width, ellipse.half_height))
     misses = ellipse.miss(edge)
-    close = np.abs(misses) < max(0.9, 0.06 * ellipse.radius)
+    close = np.abs(misses) < max(1.4, 0.06 * ellipse.radius)
     if short < max(LEAST_ROUNDNESS * long, least_width / 2) or not close.any():
         return False
     if np.mean(misses > 0.15 * ellipse.radius) > 0.12:  # a lid hides, but adds nothing

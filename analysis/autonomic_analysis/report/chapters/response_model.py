@@ -23,13 +23,14 @@ def draw(results: Results, trials: pd.DataFrame, context: Context) -> list[Part]
     colours = condition_colours(events["condition"])
     if len(colours) <= MOST_DRAWN:
         figure, axes = new_figure(1, 2, width_ratios=[2, 1])
-        stop_s = 4 * fit.times_s[fit.basis[:, 0].argmax()]
+        stop_s = min(4 * fit.times_s[fit.basis[:, 0].argmax()], fit.times_s[-1])
         for name, colour in colours.items():
             onsets = events.loc[events["condition"] == name, "onset"]
             for signal, style, label in ((fit.data, "-", name), (fit.fitted, "--", None)):
                 times_s, epochs = cut_epochs(signal, onsets, -stop_s / 10, stop_s)
                 axes[0].plot(times_s, average_epochs(epochs)[0], style, color=colour, label=label)
-        axes[0].set(xlabel="Time from onset (s)", ylabel=f"Filtered signal {fit.data.units}")
+        units = fit.data.units or "a.u."
+        axes[0].set(xlabel="Time from onset (s)", ylabel=f"Filtered signal ({units})")
         axes[0].legend()
         shown = fit.times_s <= stop_s
         axes[1].plot(fit.times_s[shown], fit.basis[shown, 0], color="black")
