@@ -18,6 +18,7 @@ from autonomic_analysis import find_runs, measure_study, read_run
 from autonomic_analysis.measures.heart.edits import Edits, save_edits
 from autonomic_analysis.pipeline.attach.attach import attach_recording
 from autonomic_analysis.pipeline.importing import import_recordings
+from autonomic_analysis.pipeline.questions import list_defaults
 from autonomic_analysis.pipeline.sharing import share_dataset
 from autonomic_analysis.pipeline.sharing.screening import Screen
 from autonomic_analysis.readers.dataset import read_eeg
@@ -203,6 +204,13 @@ def test_the_command_keeps_what_the_analysis_needs_and_lists_the_rest(recorded, 
         "participant_id\tspecies\tage\tdrug\tscore\tgroup\texclude",
         "sub-02\thuman\t30\tsertraline\t4\tb\tyes",
     ]
+
+
+def test_a_run_of_format_1_keeps_its_paradigms_questions(recorded, tmp_path):
+    share_dataset(recorded, tmp_path)
+    was, now = (read_run(find_runs(x)[0]).info["Autonomic"] for x in (recorded, tmp_path))
+    assert "questions" not in was["Settings"]
+    assert list_defaults(now) == list_defaults(was) != []
 
 
 def test_a_later_copy_has_the_same_new_codes(imported, tmp_path):

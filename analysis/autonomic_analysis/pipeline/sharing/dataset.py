@@ -18,6 +18,7 @@ from autonomic.core.toml import read_toml
 from autonomic_analysis.pipeline.catalogue import find_lab_folder
 from autonomic_analysis.pipeline.census import exclude_copies
 from autonomic_analysis.pipeline.options import OPTIONS_FILE, gather_options
+from autonomic_analysis.pipeline.questions import list_defaults
 from autonomic_analysis.pipeline.roster import Entry, find_in_any_case, read_roster
 from autonomic_analysis.pipeline.sharing import allowed, people, tables
 from autonomic_analysis.pipeline.sharing.runs import RunCopy, copy_spikes
@@ -60,7 +61,8 @@ def share_dataset(
     checked = gather_options(None, dataset)
     options = read_toml(options_file) if options_file.is_file() else {}
     facts = [read_facts(entry.run.path("events.json")) for entry in entries]
-    stored = [x.get("Settings") or x.get("Imported", {}).get("Options", {}) for x in facts]
+    stored = [x.get("Imported", {}).get("Options", {}) for x in facts]
+    stored += [x.get("Settings", {}) | {"questions": list_defaults(x)} for x in facts]
     screen.used = {name for each in (options, *stored) for name in _list_used(each)}
     codes = people.choose_codes(dataset, [entry.run for entry in entries], screen, new=new_codes)
     screen.codes = codes.subjects

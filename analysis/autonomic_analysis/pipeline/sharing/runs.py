@@ -21,6 +21,7 @@ from autonomic.core.tables.writing import FIRST_ESCAPED_FORMAT
 from autonomic_analysis.measures.heart.edits import load_edits, save_edits
 from autonomic_analysis.measures.pupil.measure import name_events
 from autonomic_analysis.pipeline.importing.convert import write_events
+from autonomic_analysis.pipeline.questions import list_defaults
 from autonomic_analysis.pipeline.sharing import allowed, tables
 from autonomic_analysis.pipeline.sharing.screening import Screen, is_personal
 from autonomic_analysis.readers.attached import FIT_FILE, SIGNALS_FILE
@@ -141,6 +142,8 @@ class RunCopy:
         copy = {"FormatVersion": layout.FORMAT_VERSION, **screen.pick(facts, keys, "facts of runs")}
         copy["Files"] = sorted(set(self._written) - {"beh/events.json"})
         if settings is not None:
+            if questions := list_defaults(self._facts):  # format 1 has some without storing them
+                settings = {"questions": questions} | settings
             screen.seen |= set(settings)
             keys = {k for k, value in settings.items() if _is_numeric(value) and not is_personal(k)}
             keys |= {*allowed.TEXT_SETTINGS, *screen.kept}
