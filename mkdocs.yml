@@ -82,6 +82,7 @@ nav:
       - methods/pupil.md
       - methods/eyeblink.md
       - methods/peripheral.md
+      - methods/response-models.md
       - methods/decoder.md
       - methods/statistics.md
   - API reference:
