@@ -36,6 +36,8 @@ class Stage:
         painting: whether what is drawn becomes pixels; see `set_painting`.
     """
 
+    painting = True
+
     def __init__(
         self,
         calibration: Calibration,
@@ -67,7 +69,6 @@ class Stage:
                 f"The subject's window did not open: {error}. It needs a screen with OpenGL."
             ) from error
         self._flip = self.window.flip
-        self.painting = True
         self._can_discard = gl.gl_info.have_version(3)
         self.window._startOfFlip = lambda: self.painting  # PsychoPy asks it whether to swap
         self._apertures: list[Any] = []
