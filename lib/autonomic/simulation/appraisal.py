@@ -57,9 +57,11 @@ def rate_effort(cells: Mapping[str, Any]) -> float:
 
 
 class Appraisal:
-    """`cells` is the current trial's row of the sheet."""
+    """`cells` is the current trial's row of the sheet. Only where the session `gives_rewards`
+    is a `cs_plus` taken for a sign of one."""
 
-    def __init__(self, parameters: Parameters) -> None:
+    def __init__(self, parameters: Parameters, *, gives_rewards: bool = False) -> None:
+        self._gives_rewards = gives_rewards
         self.cells: Mapping[str, Any] = {}
         self._parameters = parameters
         self._last_heard: dict[int, float] = {}
@@ -96,7 +98,8 @@ class Appraisal:
             label = (event.trial_type or "").lower()
             return _PICTURES[next((word for word in _PICTURES if word in label), "neutral")]
         if event.name == "cs":
-            rewarded = event.trial_type == "cs_plus" or read_number(self.cells, "cue_reward_ml") > 0
+            named = self._gives_rewards and event.trial_type == "cs_plus"
+            rewarded = named or read_number(self.cells, "cue_reward_ml") > 0
             return Meaning("cue", pupil_mm=self._parameters.cs_plus_dilation_mm * rewarded)
         if (column := f"{event.name}_ml") in self.cells:
             offered_ml = read_number(self.cells, column)

@@ -42,7 +42,7 @@ class Participant(Source):
         self._clock = clock
         self._subject = subject = Subject(rig, parameters, context, clock.now())
         self._body = body = Body(subject, context.past)
-        self._appraisal = Appraisal(parameters)
+        self._appraisal = Appraisal(parameters, gives_rewards="reward" in context.records)
         self._threats = ThreatMemory(parameters, context)
         self._recorders = wire_recorders(body, kinds, self._players)
         self._trackers = [wire_tracker(body, self._players)] if kinds & {"pupil", "gaze_x"} else []

@@ -86,6 +86,14 @@ def test_opinions_follow_what_was_learnt(name, difference, scale):
     assert opinions.opinion("hunger") is None
 
 
+@pytest.mark.parametrize(("needs", "dilates"), [((), False), (("reward",), True)])
+def test_the_name_cs_plus_means_nothing_in_a_session_with_no_rewards(tmp_path, needs, dilates):
+    bench = Bench(tmp_path, needs)
+    bench.tell("visual", "cs", trial_type="cs_plus", look="square")
+    bench.wait(1)
+    assert [x["pupil_mm"] > 0 for x in bench.close().truth("response")] == [dilates]
+
+
 def startle(bench, level_db=105):
     bench.tell("sound", "probe", duration=0.04, shape="noise", level_db=level_db)
     bench.wait(1, step_s=1)
