@@ -197,7 +197,11 @@ def _say_if_optional(column: ColumnInfo) -> str:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     table = [[" ".join(_format(cell).split()) for cell in row] for row in [header, *rows]]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    # A very long cell, such as a list of questions, pushes out its own row and no other.
+    widths = [
+        max((len(x) for x in column if len(x) <= 80), default=0)
+        for column in zip(*table, strict=True)
+    ]
     for row in table:
         print("  " + "  ".join(map(str.ljust, row, widths)).rstrip())
 
