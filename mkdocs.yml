@@ -34,6 +34,7 @@ nav:
   - Overview: index.md
   - Guides:
       - installing.md
+      - upgrading.md
       - experimenter.md
       - lab-member.md
       - student.md
