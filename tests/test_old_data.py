@@ -6,16 +6,19 @@ import numpy as np
 import pytest
 
 import autonomic_analysis as aa
-from autonomic.core.layout import list_run_folders
+from autonomic.core.layout import FORMAT_VERSION, list_run_folders
 from autonomic.recording.exporting import export_stale_runs
 from tests.conftest import ROOT
 from tests.support.studies import read_table
 
 
-@pytest.fixture
-def dataset(tmp_path):
+FIXTURES = ROOT / "tests" / "fixtures"
+
+
+@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+def dataset(request, tmp_path):
     """Two short simulated runs: sub-01 completed one; sub-02's was killed, and never exported."""
-    return shutil.copytree(ROOT / "tests" / "fixtures" / "format_1", tmp_path / "old")
+    return shutil.copytree(FIXTURES / f"format_{request.param}", tmp_path / "old")
 
 
 def test_its_bids_files_open_whole_and_are_analysed(dataset):
@@ -45,3 +48,12 @@ def test_its_interrupted_run_still_resumes(dataset, cli):
     cli("resume", dataset, "--fast")
     trials = read_table(list_run_folders(dataset, "02")[0], "beh.tsv")
     assert list(trials.status) == ["completed", "interrupted", "completed"]
+
+
+def test_an_imported_run_opens_whole(tmp_path):
+    (run,) = aa.find_runs(shutil.copytree(FIXTURES / "format_2_imported", tmp_path / "old"))
+    recording = aa.read_run(run)
+    assert list(recording.events.onset) == pytest.approx([5, 20])
+    assert list(recording.events.trial_type) == ["1", "2"]
+    eda = recording.first("eda")
+    assert (len(eda.values), eda.rate_hz, eda.values.max()) == pytest.approx((400, 10, 5.3))
