@@ -49,6 +49,7 @@ nav:
       - animals.md
       - sheets.md
       - scripting.md
+      - ratings.md
       - frames.md
       - simulation.md
   - The rig:
@@ -76,6 +77,7 @@ nav:
       - paradigms/fixation_training.md
       - paradigms/resting_states.md
       - paradigms/boundary_avoidance.md
+      - paradigms/prepulse_inhibition.md
       - iaps.md
   - Methods:
       - methods/heartbeats.md

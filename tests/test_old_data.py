@@ -11,7 +11,6 @@ from autonomic.recording.exporting import export_stale_runs
 from tests.conftest import ROOT
 from tests.support.studies import read_table
 
-
 FIXTURES = ROOT / "tests" / "fixtures"
 
 
