@@ -146,7 +146,7 @@ def _clean(frame: Image) -> tuple[Image, Image, float]:
 
 def _sample(image: Image, points: Points, outside: float = math.nan) -> Array:
     x, y = points.real.astype(np.float32), points.imag.astype(np.float32)
-    return cv2.remap(image, x, y, cv2.INTER_LINEAR, borderValue=(outside,))
+    return np.asarray(cv2.remap(image, x, y, cv2.INTER_LINEAR, borderValue=(outside,)), np.float32)
 
 
 def _outline(

@@ -127,7 +127,7 @@ class Pulser:
                     self._last_end[pulse.output] = self._now()
                     self._filled.discard(pulse.output)
                 if pulse.event and pulse.output:
-                    self._link.send(Cancelled(pulse.event, reason, pulse.begun))
+                    self._link.send(Cancelled(pulse.event, reason, pulse.begun, self._now()))
 
     def _at(self, time: float, action: Callable[..., None], *arguments: object) -> None:
         self._agenda.add(time, partial(action, *arguments), self)

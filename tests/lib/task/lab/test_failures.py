@@ -90,6 +90,8 @@ def test_a_hang_with_a_valve_open_breaks_that_trial_only(booth, model):
         assert whole == pytest.approx([PULSE_S] * PULSES, abs=0.03)
     trains = booth.read_data(session).events.query("event == 'shock'")
     assert trains["duration"].iloc[0] < 0.9 < trains["duration"].iloc[1]
+    with lateness_bound():  # it is logged until it was shut, and not until the task heard of it
+        assert trains["duration"].iloc[0] < hung - booth.daq.pulses(TRAIN)[0][0] + 2 * SAFE_WITHIN_S
     assert trains["event_timing"].iloc[1] == ("hardware" if model == X_SERIES else "software")
 
 
