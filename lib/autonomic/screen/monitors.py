@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -38,13 +37,16 @@ def list_monitors() -> list[Monitor]:
     win32.see_real_pixels()
     if sys.platform != "linux":
         return _list_on(pyglet.canvas.get_display())
-    desktops = []
-    for number in itertools.count():
+    desktops: list[list[Monitor]] = []
+    count = 1
+    while (number := len(desktops)) < count:
         try:
             display = pyglet.canvas.Display(x_screen=number)
         except (pyglet.canvas.xlib.NoSuchDisplayException, ImportError):
             break
         desktops.append(_list_on(display, number))
+        # Asking for a screen that does not exist would leave its connection open.
+        count = pyglet.canvas.xlib.xlib.XScreenCount(display._display)
         # pyglet keeps every connection, and would open a window on any of them.
         pyglet.canvas._displays.discard(display)
         pyglet.app.platform_event_loop._select_devices.discard(display)

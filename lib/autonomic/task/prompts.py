@@ -30,7 +30,7 @@ def make_scale(engine: Engine, rating: Rating, heading: str | None = None) -> An
     def make(stage: Stage) -> Any:
         from autonomic.screen.panels import ScalePanel
 
-        order, numbers = -1 if rating.is_mirrored else 1, rating.list_numbers()
+        order, numbers = -1 if rating._is_mirrored else 1, rating._list_numbers()
         labels = rating.labels or (() if numbers else [f"{end:g}" for end in rating.ends])
         return ScalePanel(
             stage,

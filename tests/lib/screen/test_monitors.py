@@ -5,10 +5,11 @@ import sys
 from contextlib import closing
 from types import SimpleNamespace
 
+import psutil
 import pytest
 
 from autonomic.hardware.rig.schema import Rig, Screen
-from autonomic.screen.monitors import Monitor, choose_for_operator
+from autonomic.screen.monitors import Monitor, choose_for_operator, list_monitors
 from tests.support.isolated import run_elsewhere
 from tests.support.lab import virtual_screen
 
@@ -89,3 +90,11 @@ def _ask_windows_for_its_awareness():
 @pytest.mark.skipif(sys.platform != "win32", reason="only Windows scales what it tells a process")
 def test_a_process_sees_real_pixels_with_no_help_from_qt():
     assert run_elsewhere(_ask_windows_for_its_awareness) == 2  # for each monitor
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="X limits its connections")
+def test_listing_the_monitors_leaves_no_connection_open(display):
+    list_monitors()
+    before = psutil.Process().num_fds()
+    assert all(list_monitors() for _ in range(5))
+    assert psutil.Process().num_fds() <= before

@@ -79,22 +79,23 @@ class Rating:
 
     @property
     def ends(self) -> tuple[float, float]:
+        """The lowest and the highest value."""
         return self.scale or ((1, self.points) if self.points else (0, 100))
 
-    def find_value(self, share: float) -> float:
+    def _find_value(self, share: float) -> float:
         """The value that is nearest to a share of the way from the lowest to the highest."""
         (low, high), steps = self.ends, self.points - 1 if self.points else 1000
         value = float(round(low + (high - low) * round(share * steps) / steps, 6))
         return int(value) if self.points and value.is_integer() else value
 
-    def list_numbers(self) -> list[str]:
+    def _list_numbers(self) -> list[str]:
         """What is written under the points, unless each has a label."""
         if not self.points or (len(self.labels) == self.points and all(self.labels)):
             return []
-        return [f"{self.find_value(n / (self.points - 1)):.4g}" for n in range(self.points)]
+        return [f"{self._find_value(n / (self.points - 1)):.4g}" for n in range(self.points)]
 
     @property
-    def is_mirrored(self) -> bool:
+    def _is_mirrored(self) -> bool:
         """In a script that runs from the right, so does the scale."""
         return runs_from_right(" ".join([self.question, *self.labels]))
 
@@ -141,8 +142,8 @@ class RatingResponse(ResponseType):
         self.place: float | None = None
         self._guess = guess or (lambda subject: subject.random.random())
         self._steps = rating.points - 1 if rating.points else _SLIDER_STEPS
-        self._is_mirrored, self._has_begun = rating.is_mirrored, False
-        numbers = enumerate(rating.list_numbers())
+        self._is_mirrored, self._has_begun = rating._is_mirrored, False
+        numbers = enumerate(rating._list_numbers())
         self._digits = {text: n / self._steps for n, text in numbers if len(text) == 1}
         self._digits |= {f"num_{text}": share for text, share in self._digits.items()}
         usual = ["left", "right", "return", "num_enter", "space", *controls.buttons, *self._digits]
@@ -157,7 +158,7 @@ class RatingResponse(ResponseType):
     @property
     def value(self) -> float | None:
         """Where the marker stands, whether or not that has been confirmed."""
-        return None if self.place is None else self.rating.find_value(self._mirror(self.place))
+        return None if self.place is None else self.rating._find_value(self._mirror(self.place))
 
     def poll(self, inputs: Inputs) -> Answer | None:
         events, confirmed = inputs.device.events, False
@@ -180,13 +181,13 @@ class RatingResponse(ResponseType):
 
     def assume(self, within_s: float) -> list[Answer]:
         rt_s = min(_ASSUMED_S, within_s / 2)
-        return [Answer(self.rating.find_value(share), rt_s) for share in (0.5, 0, 1)]
+        return [Answer(self.rating._find_value(share), rt_s) for share in (0.5, 0, 1)]
 
     def simulate(self, subject: SimulatedSubject) -> None:
         def decide() -> float:
             opinion = subject.opinion(self.name)
             share = self._guess(subject) if opinion is None else opinion
-            return self.rating.find_value(min(max(share, 0.0), 1.0))
+            return self.rating._find_value(min(max(share, 0.0), 1.0))
 
         if not subject.lapses():
             subject.answer(decide, min(0.8 + subject.draw_reaction_s(2), 0.9 * subject.within_s))
