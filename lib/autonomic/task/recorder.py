@@ -7,7 +7,6 @@ import gc
 import math
 import shutil
 import signal
-import sys
 import threading
 import time
 import traceback
@@ -28,6 +27,7 @@ from autonomic.core.errors import DeviceError, UserError, warn
 from autonomic.core.files import write_json, write_text
 from autonomic.core.journal import complete_journal, journal_files, journal_path
 from autonomic.core.layout import FIELDS_FILE, FORMAT_VERSION, RunFolder
+from autonomic.core.terminal import can_ask
 from autonomic.core.workers import Failed, sharpen_timing
 from autonomic.hardware.drivers.open import open_port
 from autonomic.hardware.interfaces import SourceContext
@@ -251,7 +251,7 @@ class Recorder:
 
     def _has_operator(self) -> bool:
         """Whether there is a window or a terminal in which someone could answer a question."""
-        has_terminal = self._options.start_console and sys.stdin and sys.stdin.isatty()
+        has_terminal = self._options.start_console and can_ask()
         return bool(self.engine.stage or self._options.opens_console or has_terminal)
 
     def _has_data(self) -> bool:

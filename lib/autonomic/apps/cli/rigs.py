@@ -13,6 +13,7 @@ import typer
 
 from autonomic.apps.cli import options
 from autonomic.core.errors import UserError
+from autonomic.core.terminal import can_ask
 
 if TYPE_CHECKING:
     from autonomic.apps.rig_check.findings import Finding
@@ -40,7 +41,7 @@ def check(
     from autonomic.conditions.study import Study
 
     room = _load(rig)
-    verdicts = _show(check_rig(room, Study(), ask=bool(sys.stdin and sys.stdin.isatty())))
+    verdicts = _show(check_rig(room, Study(), ask=can_ask()))
     if timing:
         verdicts += _show(_check_timing(room))
     warnings = f"{verdicts['warning'] or 'no'} warning{'s' * (verdicts['warning'] != 1)}"

@@ -13,6 +13,7 @@ import typer
 from autonomic.apps.cli import options
 from autonomic.apps.cli.care import warn_of_shortfall
 from autonomic.core.errors import UserError
+from autonomic.core.terminal import can_ask
 
 if TYPE_CHECKING:
     from autonomic.core.layout import RunFolder
@@ -198,7 +199,7 @@ def _offer_resume(
         return None
     day = date.fromtimestamp(run.last_started())
     news = f"{run.stem} was interrupted at trial {max(history.trials)}, on {day}."
-    if sys.stdin and sys.stdin.isatty():
+    if can_ask():
         question = f"{news} Resume it, with its own rig and settings?"
         return run if typer.confirm(question, default=day == date.today(), err=True) else None
     raise UserError(f"{news} {_say_how_to_resume(run)} To start a new run beside it, add --afresh.")

@@ -8,6 +8,8 @@ import sys
 import time
 from collections.abc import Iterator
 
+from autonomic.core.terminal import can_ask
+
 if sys.platform == "win32":
     import msvcrt
 else:
@@ -20,7 +22,7 @@ _STDIN = 0
 
 def is_available() -> bool:
     """Whether a person is at the terminal, and the session is its job in the foreground."""
-    if not all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr)):
+    if not (can_ask() and sys.stderr and sys.stderr.isatty()):
         return False
     if sys.platform == "win32":
         return True
